@@ -1,0 +1,48 @@
+"""The package's error and warning, and the argument checks that raise the error."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """An image, file or option cannot be used. The message gives the cause and the remedy."""
+
+
+class ThresholdWarning(UserWarning):
+    """A result came with a caveat. The same text is in the result's ``warnings``."""
+
+
+def check_whole(name: str, value: object, least: int, most: int | None = None) -> int:
+    """Return ``value`` as an int if it is a whole number in range."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= least and (most is None or number <= most):
+            return number
+    allowed = f"of at least {least}" if most is None else f"from {least} to {most}"
+    raise InputError(f"{name} is {value!r}; give a whole number {allowed}")
+
+
+def check_real(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:
+    """Return ``value`` as a float if it is a finite number in range."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and least <= number <= most:
+            return number
+    allowed = f" from {least:g} to {most:g}" if most < math.inf else f" of at least {least:g}" * (least > -math.inf)
+    raise InputError(f"{name} is {value!r}; give a finite number{allowed}")
+
+
+def check_positive(name: str, value: object) -> float:
+    """Return ``value`` as a float if it is finite and above zero."""
+    number = check_real(name, value)
+    if number <= 0:
+        raise InputError(f"{name} is {value!r}; give a number above 0")
+    return number
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> str:
+    """Return ``value`` if it is one of ``choices``."""
+    if isinstance(value, str) and value in choices:
+        return value
+    raise InputError(f"{name} is {value!r}; choose one of {', '.join(choices)}")

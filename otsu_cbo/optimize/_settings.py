@@ -1,0 +1,122 @@
+"""Frozen settings of the two swarm methods."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from .._errors import check_choice, check_real, check_whole
+
+
+@dataclass(frozen=True, kw_only=True)
+class CBO:
+    """Consensus-based optimisation with memory (Borghi, Grassi and Pareschi, arXiv 2301.13242).
+
+    The defaults are the paper's for its test functions, with random selection off.
+
+    Attributes
+    ----------
+    particles
+        Starting size of each swarm (N_0).
+    swarms
+        Independent swarms, advanced together in one array.
+    drift, noise
+        Pull towards the consensus (lambda) and strength of the anisotropic noise (sigma).
+    alpha, alpha_schedule
+        Sharpness of the consensus weights at step k: ``alpha * max(1, k log2 k)`` for ``"klogk"``,
+        ``alpha * max(1, k)`` for ``"linear"``, ``alpha`` for ``"fixed"``.
+    memory
+        Take the consensus over personal bests. False is plain CBO, for which the paper sets noise to sqrt(2)/2.
+    selection, min_particles
+        Strength of random selection (mu; 0 is off) and the size it never goes below (N_min).
+    selection_on
+        Whose variance drives the selection: ``"positions"`` or personal ``"bests"``.
+    batch_size
+        Split each swarm at every step into random mini-batches of this size, each with its own consensus.
+    perturb_below
+        Add ``noise`` times a standard normal to every particle after a step in which no coordinate of the
+        consensus moved further than this.
+    stall_steps, stall_tolerance
+        A swarm stops after this many consecutive steps (n_stall; None for never) in which its consensus moved
+        less than the tolerance (delta_stall).
+    max_steps, max_evaluations
+        Limits on steps (k_max) and on candidates scored by all swarms together.
+    """
+
+    particles: int = 200
+    swarms: int = 1
+    drift: float = 0.01
+    noise: float = 0.8
+    alpha: float = 10.0
+    alpha_schedule: Literal["klogk", "linear", "fixed"] = "klogk"
+    memory: bool = True
+    selection: float = 0.0
+    min_particles: int = 10
+    selection_on: Literal["positions", "bests"] = "positions"
+    batch_size: int | None = None
+    perturb_below: float | None = None
+    stall_steps: int | None = 100
+    stall_tolerance: float = 1e-4
+    max_steps: int = 10_000
+    max_evaluations: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_shared(self)
+        check_whole("particles", self.particles, 2)
+        check_whole("max_steps", self.max_steps, 0)
+        check_whole("min_particles", self.min_particles, 1)
+        for name in ("drift", "noise", "alpha"):
+            check_real(name, getattr(self, name), 0)
+        check_real("selection", self.selection, 0, 1)
+        check_choice("alpha_schedule", self.alpha_schedule, ("klogk", "linear", "fixed"))
+        check_choice("selection_on", self.selection_on, ("positions", "bests"))
+        if self.batch_size is not None:
+            check_whole("batch_size", self.batch_size, 2)
+        if self.perturb_below is not None:
+            check_real("perturb_below", self.perturb_below, 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PSO:
+    """Particle swarm with adaptive inertia and random neighbourhoods, after MATLAB's ``particleswarm``.
+
+    Attributes
+    ----------
+    particles
+        Size of each swarm; None is min(100, 10 d) in d dimensions.
+    swarms
+        Independent swarms, advanced together in one array.
+    personal_pull, social_pull
+        Pull towards the particle's own best (C1; 0 drops the term) and its neighbourhood's best (C2).
+    stall_steps, stall_tolerance, stall_on
+        A swarm stops when, over this many steps (None for never), its best ``"value"`` changed by at most the
+        relative tolerance, or its best ``"position"`` moved less than the tolerance at every step.
+    max_steps, max_evaluations
+        Limits on steps (None is 200 d) and on candidates scored by all swarms together.
+    """
+
+    particles: int | None = None
+    swarms: int = 1
+    personal_pull: float = 1.49
+    social_pull: float = 1.49
+    stall_steps: int | None = 20
+    stall_tolerance: float = 1e-6
+    stall_on: Literal["value", "position"] = "value"
+    max_steps: int | None = None
+    max_evaluations: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_shared(self)
+        check_real("personal_pull", self.personal_pull, 0)
+        check_real("social_pull", self.social_pull, 0)
+        check_choice("stall_on", self.stall_on, ("value", "position"))
+        if self.particles is not None:
+            check_whole("particles", self.particles, 2)
+        if self.max_steps is not None:
+            check_whole("max_steps", self.max_steps, 0)
+
+
+def _check_shared(settings: CBO | PSO) -> None:
+    check_whole("swarms", settings.swarms, 1)
+    check_real("stall_tolerance", settings.stall_tolerance, 0)
+    for name in ("stall_steps", "max_evaluations"):
+        if (limit := getattr(settings, name)) is not None:
+            check_whole(name, limit, 1)
