@@ -46,3 +46,7 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value
     raise InputError(f"{name} is {value!r}; choose one of {', '.join(choices)}")
+
+
+def missing_dask(need: str) -> InputError:
+    return InputError(f'{need} needs Dask; install the dask extra, with pip install ".[dask]" in the otsu-cbo folder')

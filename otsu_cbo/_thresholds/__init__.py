@@ -1,0 +1,1 @@
+"""Histogram in, thresholds out. Nothing here sees pixels."""

@@ -1,0 +1,114 @@
+"""A set of thresholds with everything known about it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Array
+
+FORMAT_VERSION = 1
+
+
+class ClassSummary(NamedTuple):
+    """The size of a class and its unrounded mean, which is None if the class is empty."""
+
+    pixels: int
+    mean: float | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Thresholding:
+    """Thresholds and their quality.
+
+    Attributes
+    ----------
+    thresholds
+        Ascending, in the image's units. A pixel equal to a threshold is in the lower class.
+    classes
+        Size and mean of each class, dark to bright.
+    psnr, data_range
+        PSNR in dB of the class-mean image as written, and the peak behind it.
+    gap_db
+        How far the within-class variance lies above the least possible, in dB. None for criteria other than Otsu's.
+    optimal
+        Whether no thresholds are better by the criterion; None where no exact solver exists.
+    effectiveness
+        Between-class over total variance.
+    criterion_value, criterion_optimum
+        The criterion at these thresholds, and at the best ones where they are known.
+    binned
+        Whether the search ran on bins that hold several values each. The optimum is then that of the bins.
+    evaluations, polish_evaluations, iterations, seconds
+        Candidates scored by the swarms, the polish's work in the same unit, swarm steps, and the search's time.
+    shape, dtype, pixels, value_range
+        The grey image's shape (None for a histogram) and type, the pixels counted, and their least and greatest value.
+    """
+
+    thresholds: Array
+    classes: tuple[ClassSummary, ...]
+    psnr: float
+    data_range: float
+    gap_db: float | None
+    optimal: bool | None
+    effectiveness: float
+    method: str
+    criterion: str
+    criterion_value: float | None
+    criterion_optimum: float | None
+    seed: int
+    binned: bool
+    evaluations: int = 0
+    polish_evaluations: int = 0
+    iterations: int = 0
+    seconds: float = 0.0
+    shape: tuple[int, ...] | None
+    dtype: np.dtype[Any]
+    value_range: tuple[float, float] | None
+    warnings: tuple[str, ...]
+    _paint: Array
+
+    @property
+    def levels(self) -> int:
+        """The number of thresholds found."""
+        return len(self.thresholds)
+
+    @property
+    def pixels(self) -> int:
+        return sum(summary.pixels for summary in self.classes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for strict JSON: an infinite number becomes None."""
+        names = (
+            "shape", "dtype", "pixels", "value_range", "binned", "method", "criterion", "seed", "levels", "thresholds",
+            "classes", "psnr", "data_range", "gap_db", "optimal", "effectiveness", "criterion_value",
+            "criterion_optimum", "evaluations", "polish_evaluations", "iterations", "seconds", "warnings",
+        )  # fmt: skip
+        return {"format_version": FORMAT_VERSION} | {name: json_ready(getattr(self, name)) for name in names}
+
+    def __repr__(self) -> str:
+        shown = f"thresholds={self.thresholds.tolist()}, method={self.method!r}, psnr={self.psnr:.2f}"
+        return f"{type(self).__name__}({shown}, gap_db={self.gap_db}, optimal={self.optimal})"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickling forgets that an array was read-only.
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        self.__dict__.update(state)
+
+
+def json_ready(value: Any) -> Any:
+    """Lists, dictionaries and Python scalars only, with None for a number that is not finite."""
+    if isinstance(value, ClassSummary):
+        value = value._asdict()
+    if isinstance(value, dict):
+        return {key: json_ready(entry) for key, entry in value.items()}
+    if isinstance(value, tuple | list | np.ndarray):
+        return [json_ready(entry) for entry in value]
+    if isinstance(value, float | np.floating):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, np.generic):
+        return value.item()
+    return str(value) if isinstance(value, np.dtype) else value
