@@ -1,0 +1,58 @@
+"""Cut an array into blocks of bounded size, and work through them on several threads."""
+
+import math
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+Index: TypeAlias = tuple[int | slice, ...]
+T = TypeVar("T")
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def block_indices(shape: tuple[int, ...], size: int) -> list[Index]:
+    """Indices of consecutive blocks, in C order, of at most ``size`` elements. None copies, whatever the strides."""
+    axis = next(axis for axis in range(len(shape)) if math.prod(shape[axis + 1 :]) <= size)
+    step = size // max(math.prod(shape[axis + 1 :]), 1)
+    return [
+        (*outer, slice(start, min(start + step, shape[axis])))
+        for outer in np.ndindex(shape[:axis])
+        for start in range(0, shape[axis], step)
+    ]
+
+
+def share_out(work: Callable[[Iterator[Index]], T], blocks: Sequence[Index], workers: int | None) -> list[T]:
+    """Call ``work`` on up to ``workers`` threads, each with its own run of the blocks. Results come in block order."""
+    count = max(1, min(workers or usable_cores(), len(blocks) // 2))
+    if count == 1:
+        return [work(iter(blocks))]
+    results: dict[int, T] = {}
+    failures: list[BaseException] = []
+
+    def run_of(number: int) -> Iterator[Index]:
+        for block in blocks[number * len(blocks) // count : (number + 1) * len(blocks) // count]:
+            if failures:
+                return
+            yield block
+
+    def attempt(number: int) -> None:
+        try:
+            results[number] = work(run_of(number))
+        except BaseException as failure:  # raised again below, once the other threads have stopped
+            failures.append(failure)
+
+    threads = [threading.Thread(target=attempt, args=(number,)) for number in range(1, count)]
+    for thread in threads:
+        thread.start()
+    attempt(0)
+    for thread in threads:
+        thread.join()
+    if failures:
+        raise failures[0]
+    return [results[number] for number in range(count)]

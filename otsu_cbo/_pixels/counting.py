@@ -1,0 +1,78 @@
+"""Build an image's histogram: a table for 8 and 16 bits, distinct values or adaptive bins for wider types."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from .._thresholds.bins import Bins, run_starts, tally
+from .._types import Array, Indices
+from .binning import adaptive_bins
+from .fold import fold
+from .raster import Raster
+
+MOST_DISTINCT_VALUES = 1 << 16
+
+# Counts and values while there are few enough; after that no counts, and only the least and greatest value.
+_Census = tuple[Array | None, Array]
+
+
+def count_pixels(raster: Raster) -> Bins:
+    """The result has no bins if every pixel is ignored."""
+    dtype = raster.dtype
+    if dtype.kind != "f" and dtype.itemsize <= 2:
+        counts = fold(raster, _count_bytes if dtype.itemsize == 1 else _count_words, np.add)
+        values = np.arange(np.iinfo(dtype).min, np.iinfo(dtype).max + 1, dtype=dtype)
+        # Signed values were counted by their bits, which puts the negative half last.
+        return Bins.of_values(np.roll(counts, len(counts) // 2) if dtype.kind == "i" else counts, values, raster.peak)
+    few, values = fold(raster, partial(_take_census, dtype), _merge_censuses)
+    if few is not None:
+        return Bins.of_values(few, values)
+    return adaptive_bins(raster, values[0], values[-1])
+
+
+def _count_bytes(blocks: Iterable[Array]) -> Indices:
+    counts = np.zeros(256, dtype=np.int64)
+    for block in blocks:
+        # Pillow counts far faster than bincount, and fastest as four bands, whose tables do not wait on each other.
+        data = block.view(np.uint8)
+        whole = len(data) // 4
+        if whole:
+            bands = Image.frombuffer("RGBA", (whole, 1), data[: 4 * whole], "raw", "RGBA", 0, 1).histogram()
+            counts += np.fromiter(bands, np.int64, 1024).reshape(4, 256).sum(axis=0)
+        for value in data[4 * whole :].tolist():
+            counts[value] += 1
+    return counts
+
+
+def _count_words(blocks: Iterable[Array]) -> Indices:
+    counts = np.zeros(1 << 16, dtype=np.int64)
+    for block in blocks:
+        counts += np.bincount(block.view(np.uint16), minlength=1 << 16)
+    return counts
+
+
+def _take_census(dtype: np.dtype[Any], blocks: Iterable[Array]) -> _Census:
+    census: _Census = (np.empty(0, dtype=np.int64), np.empty(0, dtype=dtype))
+    for block in blocks:
+        if census[0] is None:
+            part: _Census = (None, np.array([block.min(), block.max()]))
+        else:
+            ordered = np.sort(block)
+            starts = run_starts(ordered)
+            many = len(starts) > MOST_DISTINCT_VALUES
+            # Adding zero turns -0.0 into 0.0, so the result does not depend on which came first.
+            part = (None, ordered[[0, -1]]) if many else (np.diff(starts, append=len(block)), ordered[starts] + 0)
+        census = _merge_censuses(census, part)
+    return census
+
+
+def _merge_censuses(first: _Census, second: _Census) -> _Census:
+    values = np.concatenate([first[1], second[1]])
+    if first[0] is not None and second[0] is not None:
+        counts, values = tally(np.concatenate([first[0], second[0]]), values)
+        if len(values) <= MOST_DISTINCT_VALUES:
+            return counts, values
+    return None, np.array([values.min(), values.max()])

@@ -1,0 +1,35 @@
+"""One pass over an image's counted pixels, wherever they lie."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
+from typing import TypeVar
+
+from .._types import Array
+from .blocks import Index, block_indices, share_out
+from .raster import Raster
+
+T = TypeVar("T")
+
+_BLOCK = 1 << 19
+
+
+def fold(raster: Raster, summarise: Callable[[Iterable[Array]], T], merge: Callable[[T, T], T]) -> T:
+    """Summarise runs of flat blocks of grey values, and merge the summaries. A run may be empty; a block never is."""
+    if raster.distributed:
+        from .distributed import fold_chunks
+
+        return fold_chunks(raster, lambda chunk: fold(chunk, summarise, merge), merge)
+
+    def summary(slab: Raster) -> T:
+        runs = share_out(lambda run: summarise(_counted(slab, run)), block_indices(slab.shape, _BLOCK), slab.workers)
+        return reduce(merge, runs)
+
+    return reduce(merge, (summary(slab) for _, slab in raster.slabs("Counting")))
+
+
+def _counted(raster: Raster, indices: Iterator[Index]) -> Iterator[Array]:
+    for index in indices:
+        grey, valid = raster.grey(index)
+        values = grey.ravel() if valid is None else grey[valid]
+        if values.size:
+            yield values

@@ -1,0 +1,103 @@
+"""An image as the rest of the package sees it, whether it lies in memory, on disk or in a Dask array."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._types import Array, Flags
+from .blocks import Index, block_indices
+from .grey import GreyRule, as_stored, grey_type
+from .stack import Stack
+
+Progress: TypeAlias = Callable[[str, int, int], None]
+"""Gets the name of a pass, the pieces done and the pieces in all."""
+
+_SLAB_BYTES = 32 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """``samples``, ``mask`` and ``hidden`` are NumPy arrays, stacks or Dask arrays; `GreyRule` says what they mean."""
+
+    samples: Any
+    rule: GreyRule = field(default_factory=GreyRule)
+    mask: Any = None
+    hidden: Any = None
+    declared_range: float | None = None
+    notes: tuple[str, ...] = ()
+    workers: int | None = None
+    progress: Progress | None = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.samples.shape[:-1] if self.rule.bands else self.samples.shape)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return grey_type(self.samples.dtype)
+
+    @property
+    def nodata(self) -> Any:
+        return as_stored(self.rule.nodata, self.dtype)
+
+    @property
+    def peak(self) -> float | None:
+        """The peak for PSNR, where the type or the file fixes one."""
+        if self.samples.dtype.kind == "b":
+            return 1
+        if self.dtype.kind == "f" or self.dtype.itemsize > 2:
+            return None
+        return self.declared_range or (1 << 8 * self.dtype.itemsize) - 1
+
+    @property
+    def distributed(self) -> bool:
+        return is_dask(self.samples)
+
+    def with_channel(self, channel: int | None) -> "Raster":
+        return self if channel is None else replace(self, rule=replace(self.rule, channel=channel))
+
+    def part(self, index: Index) -> "Raster":
+        """A piece of this image, read into memory if it was on disk."""
+        samples, mask, hidden = self._arrays(index)
+        return replace(self, samples=samples, mask=mask, hidden=hidden, progress=None)
+
+    def gathered(self) -> "Raster":
+        """This piece of a Dask array, computed."""
+        samples, mask, hidden = (None if array is None else np.asarray(array) for array in self._arrays(()))
+        return replace(self, samples=samples, mask=mask, hidden=hidden)
+
+    def grey(self, index: Index = ()) -> tuple[Array, Flags | None]:
+        """Grey values and which of them count (None for all)."""
+        return self.rule.apply(*self._arrays(index))
+
+    def slabs(self, activity: str) -> Iterator[tuple[Index, "Raster"]]:
+        """The image in consecutive pieces of whole planes, each in memory."""
+        if not any(isinstance(array, Stack) for array in (self.samples, self.mask)):
+            yield (), self
+            return
+        plane_bytes = self.samples.nbytes // math.prod(self.shape[:-2])
+        indices = block_indices(self.shape[:-2], max(1, _SLAB_BYTES // plane_bytes))
+        for done, index in enumerate(indices, start=1):
+            yield index, self.part(index)
+            if self.progress:
+                self.progress(activity, done, len(indices))
+
+    def planes(self, activity: str) -> Iterator["Raster"]:
+        """Each 2-D plane in C order."""
+        for _, slab in self.slabs(activity):
+            for index in np.ndindex(slab.shape[:-2]):
+                yield slab.part(index)
+
+    def _arrays(self, index: Index) -> tuple[Any, Any, Any]:
+        samples, mask, hidden = (
+            None if array is None else array[index] for array in (self.samples, self.mask, self.hidden)
+        )
+        return samples, mask, hidden
+
+
+def is_dask(array: object) -> bool:
+    """True for a Dask array, without importing Dask."""
+    return hasattr(array, "__dask_graph__") and hasattr(array, "chunks")
