@@ -1,0 +1,43 @@
+"""PNG through libpng, which keeps 16-bit colour and turns every kind of transparency into alpha."""
+
+import struct
+from typing import IO
+
+from .._pixels.raster import Raster
+from .picture import Picture, Placement, Refusal, check_size, turned, upright
+from .pillow_formats import exif_orientation, read_with_pillow, rule_for_picture
+
+
+def read_png(file: IO[bytes], max_pixels: int) -> Picture:
+    import imagecodecs
+
+    width, height, depth = struct.unpack(">16xIIB", file.read(25))
+    check_size(height, width, max_pixels)
+    file.seek(0)
+    data = file.read()
+    chunks = _first_chunks(data)
+    if b"acTL" in chunks:
+        if depth == 16:
+            raise Refusal("is an animated PNG of 16 bits, which otsu-cbo does not read; export it as a TIFF stack")
+        file.seek(0)
+        return read_with_pillow(file, "PNG", max_pixels)
+    orientation = exif_orientation(bytes(chunks.get(b"eXIf", b"")))
+    samples = upright(imagecodecs.png_decode(data), orientation)
+    resolution = None
+    if len(density := chunks.get(b"pHYs", b"")) == 9:
+        across, down, in_metres = struct.unpack(">IIB", density)
+        resolution = (across / 100, down / 100, 3) if in_metres and across and down else None
+    return Picture(Raster(samples, rule_for_picture(samples)), Placement(turned(resolution, orientation)))
+
+
+def _first_chunks(data: bytes) -> dict[bytes, memoryview]:
+    """The first chunk of each type."""
+    chunks: dict[bytes, memoryview] = {}
+    offset = 8
+    while b"IEND" not in chunks:
+        if offset + 12 > len(data):
+            raise ValueError("it ends before its closing chunk")
+        length, name = struct.unpack_from(">I4s", data, offset)
+        chunks.setdefault(name, memoryview(data)[offset + 8 : offset + 8 + length])
+        offset += length + 12
+    return chunks
