@@ -1,0 +1,1 @@
+"""Threshold a folder of images on several workers, and report on it."""

@@ -1,0 +1,70 @@
+"""One file for each finished image, written after its outputs. The report and --resume both read these."""
+
+import hashlib
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+from .._files.saving import PARTIAL_SUFFIX, save_all
+from .._report.data_files import Row
+from .plan import file_digest
+from .rows import COLUMNS
+
+
+class Records:
+    def __init__(self, out_dir: Path) -> None:
+        self.out_dir = out_dir
+        self.folder = out_dir / ".otsu-cbo"
+
+    def prepare(self) -> None:
+        """Find out now, not after the first image, whether the output folder can be written."""
+        save_all(
+            {self.folder / "README": lambda file: file.write(b"Records for otsu-cbo batch --resume. Safe to delete.\n")}
+        )
+
+    def forget(self, image: str) -> None:
+        """Before its outputs are replaced, so that a kill in between leaves no record that belies them."""
+        self._path(image).unlink(missing_ok=True)
+
+    def write(self, image: str, key: str, source: str, rows: list[Row], card: dict[str, Any] | None) -> None:
+        record = {"key": key, "source": source, "outputs": self._stamps(rows), "rows": rows, "card": card}
+        save_all({self._path(image): lambda file: file.write(json.dumps(record, default=float).encode())})
+
+    def finished(self, image: str, key: str, path: Path) -> list[Row] | None:
+        """The image's rows, if its content, the settings and its outputs are as they were."""
+        record = self._read(image)
+        with suppress(InputError, OSError, KeyError, TypeError):
+            if record["key"] == key and record["outputs"] == self._stamps(record["rows"]):
+                return interned(record["rows"]) if record["source"] == file_digest(path) else None
+        return None
+
+    def card(self, image: str) -> dict[str, Any] | None:
+        card: dict[str, Any] | None = self._read(image).get("card")
+        return card
+
+    def sweep(self) -> None:
+        """Remove what killed workers left half written."""
+        for partial in self.out_dir.rglob(f".*{PARTIAL_SUFFIX}"):
+            with suppress(OSError):
+                partial.unlink()
+
+    def _stamps(self, rows: list[Row]) -> dict[str, int]:
+        names = dict.fromkeys(row[column] for row in rows for column in ("output", "labels") if row[column])
+        return {name: (self.out_dir / name).stat().st_size for name in names}
+
+    def _read(self, image: str) -> dict[str, Any]:
+        try:
+            return dict(json.loads(self._path(image).read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return {}
+
+    def _path(self, image: str) -> Path:
+        return self.folder / f"{hashlib.sha256(os.fsencode(image)).hexdigest()[:32]}.json"
+
+
+def interned(rows: list[Row]) -> list[Row]:
+    """Rows that share one set of keys; those from a file or another process each bring their own."""
+    return [{column: row[column] for column in COLUMNS} for row in rows]

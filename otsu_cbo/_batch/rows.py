@@ -1,0 +1,60 @@
+"""The report's rows, and their summary."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._calls.scoring import MethodScore, mean_of_known
+from .._calls.solving import Goal, Part
+from .._report.data_files import Row
+
+COLUMNS = (
+    "image", "levels", "method", "thresholds", "psnr", "gap_db", "ssim", "error", "optimal", "slice", "channel", "goal",
+    "psnr_uniform", "criterion", "criterion_value", "criterion_optimum", "seed", "runs", "psnr_mean", "psnr_std",
+    "psnr_worst", "psnr_unpolished", "gap_db_mean", "optimal_share", "evaluations", "polish_evaluations", "seconds",
+    "pixels", "data_range", "binned", "output", "labels", "warnings",
+)  # fmt: skip
+
+
+def result_row(image: str, part: Part, goal: Goal, score: MethodScore, psnr_uniform: float) -> Row:
+    best = score.best
+    own = {
+        "image": image,
+        "goal": goal.label,
+        "psnr_uniform": psnr_uniform,
+        "warnings": "; ".join(best.warnings) or None,
+    }
+    measures = {"pixels": best.pixels, "data_range": best.data_range, "binned": best.binned}
+    return dict.fromkeys(COLUMNS) | own | part._asdict() | measures | score._figures()
+
+
+def failure_row(image: str, reason: str) -> Row:
+    return dict.fromkeys(COLUMNS) | {"image": image, "error": reason}
+
+
+def summarise(rows: Sequence[Row]) -> list[dict[str, Any]]:
+    """One entry for each goal and method. Infinite PSNRs are counted, not averaged."""
+    groups: dict[tuple[str, str], list[Row]] = {}
+    for row in rows:
+        if row["pixels"]:
+            groups.setdefault((row["goal"], row["method"]), []).append(row)
+    summary = []
+    for (goal, method), group in groups.items():
+        psnrs = [row["psnr_mean"] for row in group if math.isfinite(row["psnr_mean"])]
+        gains = (row["psnr_mean"] - row["psnr_uniform"] for row in group)
+        summary.append(
+            {
+                "goal": goal,
+                "method": method,
+                "results": len(group),
+                "perfect": len(group) - len(psnrs),
+                "psnr_mean": mean_of_known(psnrs),
+                "psnr_quartiles": np.percentile(psnrs, [0, 25, 50, 75, 100]).tolist() if psnrs else None,
+                "gain_over_uniform": mean_of_known(gain for gain in gains if math.isfinite(gain)),
+                "ssim_mean": mean_of_known(row["ssim"] for row in group),
+                "optimal_share": mean_of_known(row["optimal_share"] for row in group),
+            }
+        )
+    return summary

@@ -1,0 +1,112 @@
+"""The public histogram."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import InputError
+from .._files.picture import MAX_PIXELS
+from .._pixels.arrays import ChannelAxis
+from .._pixels.counting import count_pixels
+from .._pixels.grey import grey_type
+from .._thresholds.bins import Bins
+from .._types import Array, read_only
+from .inputs import ImageLike, Reading, warn_of
+
+
+class Histogram:
+    """Pixel counts by grey value. Add histograms to pool images, and pass one to `find_thresholds`.
+
+    Parameters
+    ----------
+    counts
+        Pixels, or any other non-negative weight, for each value.
+    values
+        Strictly ascending grey values. The default is 0, 1, 2, ... in the narrowest of uint8, uint16 and int64.
+
+    Examples
+    --------
+    >>> pooled = Histogram.of([10, 20]) + Histogram.of([20, 210])
+    >>> pooled.values.tolist(), pooled.counts.tolist()
+    ([10, 20, 210], [1, 2, 1])
+    """
+
+    _bins: Bins
+
+    def __init__(self, counts: ArrayLike, values: ArrayLike | None = None) -> None:
+        weights = _flat_numbers("counts", counts)
+        if (weights < 0).any() or not weights.any():
+            raise InputError("counts has a negative entry, or none above zero; give the number of pixels of each value")
+        weights = weights.astype(np.float64 if weights.dtype.kind == "f" else np.int64)
+        size = len(weights)
+        if values is None:
+            dtype = np.uint8 if size <= 1 << 8 else np.uint16 if size <= 1 << 16 else np.int64
+            self._bins = Bins.of_values(weights, np.arange(size).astype(dtype), max(size - 1, 255))
+            return
+        greys = _flat_numbers("values", values)
+        if len(greys) != size or (greys[1:] <= greys[:-1]).any():
+            raise InputError(
+                f"there are {size} counts and {len(greys)} values; give one value for each count (bin centres, not "
+                "edges), in strictly ascending order"
+            )
+        narrow = greys.dtype.kind != "f" and greys.itemsize <= 2
+        self._bins = Bins.of_values(weights, greys, (1 << 8 * greys.itemsize) - 1 if narrow else None)
+
+    @classmethod
+    def of(
+        cls,
+        image: ImageLike,
+        *,
+        mask: ImageLike = None,
+        channel_axis: ChannelAxis = "auto",
+        channel: int | None = None,
+        ignore_value: float | None = None,
+        max_pixels: int = MAX_PIXELS,
+        workers: int | None = None,
+    ) -> Self:
+        """Count an image's pixels; the options are those of `segment`. A wholly ignored frame adds nothing."""
+        with Reading.among(locals()).open(image) as picture:
+            warn_of(picture.raster.notes)
+            return cls._of_bins(count_pixels(picture.raster))
+
+    @classmethod
+    def _of_bins(cls, bins: Bins) -> Self:
+        histogram = cls.__new__(cls)
+        histogram._bins = bins
+        return histogram
+
+    @property
+    def values(self) -> Array:
+        """The values that occur, ascending. If `binned`, the largest value in each bin."""
+        return read_only(self._bins.values.view())
+
+    @property
+    def counts(self) -> Array:
+        """The count for each of `values`."""
+        return read_only(self._bins.counts.view())
+
+    @property
+    def binned(self) -> bool:
+        """Whether there were too many distinct values to keep each."""
+        return self._bins.binned
+
+    def __add__(self, other: "Histogram") -> Self:
+        return self._of_bins(self._bins + other._bins) if isinstance(other, Histogram) else NotImplemented
+
+    def __radd__(self, other: int) -> Self:
+        """Lets ``sum`` start from 0."""
+        return self if isinstance(other, int) and other == 0 else NotImplemented
+
+    def __repr__(self) -> str:
+        return f"<Histogram of {self.counts.sum():,} pixels in {len(self.counts):,} bins, {self.values.dtype}>"
+
+
+def _flat_numbers(name: str, given: ArrayLike) -> Array:
+    try:
+        array = np.array(given)
+    except ValueError:
+        array = np.array(None)
+    if array.ndim != 1 or array.dtype.kind not in "biuf" or not np.isfinite(array).all():
+        raise InputError(f"{name} has shape {array.shape} and type {array.dtype}; give a 1-D array of finite numbers")
+    return array.astype(grey_type(array.dtype), copy=False)

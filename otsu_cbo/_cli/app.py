@@ -1,0 +1,55 @@
+"""The commands under one name, and the exit status of each way to end."""
+
+import io
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from .._errors import InputError
+from .._version import __version__
+from .batch import batch
+from .compare import compare
+from .console import UsageError, complain, say
+from .options import with_option_groups
+from .segment import segment
+
+app = typer.Typer(
+    add_completion=False, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
+)
+for _command in (segment, compare, batch):
+    app.command()(with_option_groups(_command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say([f"otsu-cbo {__version__}"])
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Multi-level image thresholding, checked against the exact optimum. Try: otsu-cbo segment IMAGE --levels 5"""
+
+
+def run(arguments: Sequence[str]) -> int:
+    """0 done, 1 an input could not be processed, 2 wrong usage, 130 interrupted."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a file name need not fit the terminal's encoding
+    try:
+        status = app(list(arguments) or ["--help"], prog_name="otsu-cbo", standalone_mode=False)
+    except typer.TyperException as error:
+        complain("error", [f"{' '.join(error.format_message().split())} See otsu-cbo -h."])
+        return error.exit_code
+    except (UsageError, InputError, OSError) as error:
+        complain("error", [error])
+        return 2 if isinstance(error, UsageError) else 1
+    except MemoryError:
+        complain("error", ["there is not enough memory; use a smaller image, or fewer levels or particles"])
+        return 1
+    return int(status or 0) if arguments else 2

@@ -1,0 +1,179 @@
+"""Options that several commands share, each declared once."""
+
+import inspect
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, is_dataclass
+from functools import partial, wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from .._calls.inputs import Reading
+from .._calls.solving import DEFAULT_LEVELS
+from .._errors import check_choice, check_whole
+from .._files.picture import MAX_PIXELS
+from .._pixels.grey import parse_number
+from .._thresholds.criteria import CRITERIA, Tsallis
+from .._thresholds.fixed import MOST_LEVELS
+from .._thresholds.method import METHODS, methods_for
+from .._thresholds.swarm import SWARMS, swarm_settings
+from ..optimize import CBO, PSO
+from .console import UsageError
+
+
+def _in_panel(panel: str, metavar: str, text: str) -> Any:
+    """A ``metavar`` that starts with dashes is the name of a flag without a value."""
+    if metavar.startswith("--"):
+        return Option(metavar, help=text, rich_help_panel=panel)
+    return Option(help=text, metavar=metavar, rich_help_panel=panel, readable=False)
+
+
+_input, _search = partial(_in_panel, "Input"), partial(_in_panel, "Search")
+
+# Whether a path can be read is for the library to say, with the exit status of a bad input.
+ImageArgument = Annotated[Path, Argument(help="An image file.", metavar="IMAGE", readable=False)]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object in place of the text.")]
+OutDir = Annotated[Path, Option(help="Where to write.", metavar="DIR", readable=False)]
+TargetPsnr = Annotated[float | None, Option(help="Use the fewest levels that reach this PSNR.", metavar="DB")]
+
+
+@dataclass(frozen=True)
+class InputOptions:
+    mask: Annotated[Path | None, _input("FILE", "Use only pixels that are non-zero in this image.")] = None
+    ignore_value: Annotated[str | None, _input("V", "Ignore pixels of this value, such as 0 for padding.")] = None
+    channel: Annotated[int | None, _input("K", "Use this channel alone, counted from 0.")] = None
+    channel_axis: Annotated[str, _input("AXIS", "Where a .npy file has its channels: auto, none or an axis.")] = "auto"
+    data_range: Annotated[float | None, _input("PEAK", "The peak for PSNR, in place of the type's range.")] = None
+    max_pixels: Annotated[int, _input("N", "Refuse a file with larger planes.")] = MAX_PIXELS
+    workers: Annotated[int | None, _input("N", "The most threads to use on one image.")] = None
+
+    def reading(self) -> Reading:
+        axis = self.channel_axis.lower()
+        if not re.fullmatch(r"auto|none|-?[0-9]+", axis):
+            raise UsageError(f"--channel-axis is {axis!r}; give auto, none or the number of an axis")
+        ignored = None if self.ignore_value is None else parse_number(self.ignore_value)
+        if ignored is None and self.ignore_value is not None:
+            raise UsageError(f"--ignore-value is {self.ignore_value!r}; give one number")
+        channel_axis = "auto" if axis == "auto" else None if axis == "none" else int(axis)
+        return Reading.among(vars(self) | {"channel_axis": channel_axis, "ignore_value": ignored})
+
+
+@dataclass(frozen=True)
+class SplitOptions:
+    per_channel: Annotated[bool, _input("--per-channel", "Threshold each channel alone; RGB stays colour.")] = False
+    per_slice: Annotated[bool, _input("--per-slice", "Threshold each slice of a volume alone.")] = False
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    criterion: Annotated[str, _search("NAME", f"What to optimise: {', '.join(CRITERIA)}.")] = "otsu"
+    q: Annotated[float | None, _search("Q", f"The entropic index of tsallis ({Tsallis().q} if not given).")] = None
+    plain: Annotated[bool, _search("--plain", "Run the swarms as published: one swarm, no polish.")] = False
+    seed: Annotated[int, _search("S", "The same seed gives the same thresholds.")] = 0
+    swarms: Annotated[int | None, _search("N", "Independent swarms.")] = None
+    particles: Annotated[int | None, _search("N", "Particles in each swarm.")] = None
+    max_steps: Annotated[int | None, _search("N", "The most steps a swarm takes.")] = None
+    stall_steps: Annotated[int | None, _search("N", "Stop a swarm that has rested this many steps.")] = None
+    drift: Annotated[float | None, _search("X", "CBO-ME: pull towards the consensus (lambda).")] = None
+    noise: Annotated[float | None, _search("X", "CBO-ME: strength of the noise (sigma).")] = None
+    alpha: Annotated[float | None, _search("X", "CBO-ME: starting sharpness of the consensus.")] = None
+    selection: Annotated[float | None, _search("X", "CBO-ME: strength of random selection (mu), 0 to 1.")] = None
+    min_particles: Annotated[int | None, _search("N", "CBO-ME: the size that selection stops at.")] = None
+
+    def chosen_criterion(self) -> str | Tsallis:
+        check_choice("--criterion", self.criterion, CRITERIA)
+        if self.q is not None and self.criterion != "tsallis":
+            raise UsageError("--q belongs to the Tsallis criterion; add --criterion tsallis")
+        return self.criterion if self.q is None else Tsallis(self.q)
+
+    def methods(self, names: Sequence[str]) -> list[str | CBO | PSO]:
+        """The named methods, each swarm with those of the given settings that it has."""
+        given = {name: value for name, value in vars(self).items() if name in vars(CBO()) and value is not None}
+        unused = dict(given)
+        methods: list[str | CBO | PSO] = []
+        for name in names:
+            if check_choice("the method", name, METHODS) not in SWARMS:
+                methods.append(name)
+                continue
+            own = {key: value for key, value in given.items() if key in vars(swarm_settings(name))}
+            unused = {key: value for key, value in unused.items() if key not in own}
+            methods.append(swarm_settings(name, plain=self.plain, **own))
+        for key in unused:
+            raise UsageError(
+                f"--{key.replace('_', '-')} is not a setting of {' or '.join(names)}; leave it out, or use cbo"
+            )
+        return methods
+
+
+@dataclass(frozen=True)
+class ContestOptions:
+    levels: Annotated[
+        str | None,
+        Option(
+            "--levels",
+            "-l",
+            help=f"Thresholds, as 5, 2,3,5 or 2-8. The default, {DEFAULT_LEVELS}, gives {DEFAULT_LEVELS + 1} classes.",
+            metavar="LIST",
+        ),
+    ] = None
+    classes: Annotated[
+        str | None, Option(help="The same, counted in classes: one more than levels.", metavar="LIST")
+    ] = None
+    methods: Annotated[str | None, Option(help=f"Some of {','.join(METHODS)}; all if not given.", metavar="LIST")] = (
+        None
+    )
+    runs: Annotated[int, Option(help="Runs of each swarm, with consecutive seeds.", metavar="R")] = 1
+    budget: Annotated[
+        int | None, Option(help="Give each swarm method exactly this many evaluations a run.", metavar="N")
+    ] = None
+
+    def level_counts(self) -> list[int] | None:
+        return level_counts(self.levels, self.classes)
+
+    def chosen_methods(self, search: SearchOptions) -> list[str | CBO | PSO]:
+        check_whole("--runs", self.runs, 1)
+        names = methods_for(search.criterion) if self.methods is None else re.split(r"[,\s]+", self.methods.strip())
+        return search.methods(names)
+
+
+def level_counts(levels: str | None, classes: str | None) -> list[int] | None:
+    """Numbers of thresholds from either option, written as 5, 2,3,5 or 2-8."""
+    if levels is not None and classes is not None:
+        raise UsageError("--levels and --classes ask for the same thing (5 levels give 6 classes); give only one")
+    name, text, extra = ("--levels", levels, 0) if classes is None else ("--classes", classes, 1)
+    if text is None:
+        return None
+    counts: list[int] = []
+    for item in re.split(r"[,\s]+", text.strip()):
+        if not (span := re.fullmatch(r"(-?[0-9]{1,9})(?:-([0-9]{1,9}))?", item)):
+            raise UsageError(f"{name} is {text!r}; give whole numbers, such as 5")
+        first, last = (check_whole(name, int(end or span[1]), 1 + extra, MOST_LEVELS + extra) for end in span.groups())
+        if last < first:
+            raise UsageError(f"{name} has the falling range {item}; write it as {last}-{first}")
+        counts += range(first - extra, last - extra + 1)
+    return counts
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each field of a dataclass parameter as an option, and hand the command the dataclass."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {name: one.annotation for name, one in own.items() if is_dataclass(one.annotation)}
+    parameters = [
+        inner.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name, one in own.items()
+        for inner in (inspect.signature(groups[name]).parameters.values() if name in groups else [one])
+    ]
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        built = {
+            name: group(**{field.name: given.pop(field.name) for field in fields(group)})
+            for name, group in groups.items()
+        }
+        command(**given, **built)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {one.name: one.annotation for one in parameters}
+    return run

@@ -1,0 +1,1 @@
+"""Tables, figures and the report page. Nothing here computes a result."""

@@ -1,0 +1,75 @@
+"""The batch report as CSV, JSON and LaTeX."""
+
+import codecs
+import csv
+import json
+import math
+from collections.abc import Iterable, Sequence
+from typing import IO, Any
+
+from .._calls.solving import Part
+from .._thresholds.result import json_ready
+from .text import METHOD_TITLES, fixed, printable, spaced
+
+Row = dict[str, Any]
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_LATEX = str.maketrans(
+    {char: "\\" + char for char in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
+    # Braces keep a leading [ or * from being read as an argument of the row break before it.
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "-": "-{}"}
+)
+
+
+def write_csv(rows: Sequence[Row], file: IO[bytes]) -> None:
+    """The byte-order mark tells Excel that the file is UTF-8."""
+    writer = csv.DictWriter(codecs.getwriter("utf-8-sig")(file), fieldnames=list(rows[0]))
+    writer.writeheader()
+    writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, list):
+        text = spaced(value)
+        return " " + text if len(value) > 1 and text.startswith("-") else text
+    if isinstance(value, str):
+        text = printable(value)
+        return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def write_json(head: dict[str, Any], rows: Iterable[Row], file: IO[bytes]) -> None:
+    """One row a line, written as it comes."""
+    file.write(json.dumps(json_ready(head), indent=2, allow_nan=False).removesuffix("\n}").encode() + b',\n  "rows": [')
+    for number, row in enumerate(rows):
+        file.write(b"," * (number > 0) + b"\n    " + json.dumps(json_ready(row), allow_nan=False).encode())
+    file.write(b"\n  ]\n}\n")
+
+
+def row_title(row: Row) -> str:
+    part = str(Part(row["slice"], row["channel"]))
+    return printable(row["image"]) + f" ({part})" * bool(part)
+
+
+def write_latex(rows: Sequence[Row], file: IO[bytes]) -> None:
+    done = [row for row in rows if not row["error"]]
+    methods = list(dict.fromkeys(row["method"] for row in done))
+    lines: dict[tuple[str, str], dict[str, float]] = {}
+    for row in done:
+        lines.setdefault((row_title(row), row["goal"]), {})[row["method"]] = row["psnr_mean"]
+    body = [
+        [name.translate(_LATEX), goal, *(fixed(psnrs[method]).replace("inf", r"$\infty$") for method in methods)]
+        for (name, goal), psnrs in lines.items()
+    ]
+    text = [
+        r"% Mean PSNR in dB. Needs \usepackage{booktabs}.",
+        rf"\begin{{tabular}}{{lr{'r' * len(methods)}}}",
+        r"\toprule",
+        " & ".join(["Image", "Levels", *(METHOD_TITLES[method] for method in methods)]) + r" \\",
+        r"\midrule",
+        *(" & ".join(cells) + r" \\" for cells in body),
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+    file.write("\n".join(text).encode() + b"\n")

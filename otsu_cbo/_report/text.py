@@ -1,0 +1,48 @@
+"""Numbers and users' text as every report shows them."""
+
+import math
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+METHOD_TITLES = {"uniform": "Uniform", "pso": "PSO", "cbo": "CBO-ME", "exact": "Exact", "given": "Given"}
+METHOD_COLOURS = {"uniform": "#8a8f98", "pso": "#d97706", "cbo": "#2563eb", "exact": "#15803d", "given": "#2563eb"}
+
+_DIRECTION_CONTROLS = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]))
+
+
+def printable(text: object) -> str:
+    """Spell out control characters and undecodable bytes, so a file name cannot steer a terminal or break a file."""
+    return "".join(
+        ascii(char)[1:-1]
+        if unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") or char in _DIRECTION_CONTROLS
+        else char
+        for char in str(text)
+    )
+
+
+def fixed(value: float | None, digits: int = 2) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    text = f"{value:.{digits}f}"
+    return text.removeprefix("-") if float(text) == 0 else text
+
+
+def percent(share: float | None) -> str:
+    """Never rounds up to all, or down to none."""
+    if share is None:
+        return "-"
+    return f"{100 * share:.0f}%" if share in (0, 1) else f"{min(max(round(100 * share), 1), 99)}%"
+
+
+def spaced(thresholds: Iterable[Any]) -> str:
+    """Every digit, so that the text gives the same partition when it is typed back in."""
+    return " ".join(map(str, thresholds))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
+
+
+def levels_and_classes(levels: int) -> str:
+    return f"{counted(levels, 'level')} ({counted(levels + 1, 'class')})"
