@@ -1,15 +1,36 @@
-from pathlib import Path
-
 import pytest
 from hypothesis import settings
+from PIL import Image
+
+from otsu_cbo._cli.app import run
+from tests.support import CAMERA, Outcome
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")
-
-SAMPLES = Path(__file__).parent.parent / "sample_images"
 
 
 @pytest.fixture(autouse=True)
 def _scratch_directory(tmp_path, monkeypatch):
     """Default outputs land in the test's own folder."""
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command in this process."""
+
+    def invoke(*arguments):
+        status = run([str(argument) for argument in arguments])
+        return Outcome(status, *capsys.readouterr())
+
+    return invoke
+
+
+@pytest.fixture
+def photos(tmp_path):
+    """A folder of three small, different images."""
+    folder = tmp_path / "photos"
+    folder.mkdir()
+    for number in (1, 2, 10):
+        Image.fromarray(CAMERA[number * 20 :: 8, ::8]).save(folder / f"img{number}.png")
+    return folder
