@@ -2,20 +2,19 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Exit, Option
 
-from .._batch import call
-from .._batch.run import BatchReport
-from .._batch.workers import cluster
-from .._calls.scoring import contenders
 from .._calls.solving import Goal
 from .._report.data_files import row_title
 from .._report.terminal import describe_summary
 from .._report.text import counted, spaced
 from .console import UsageError, checking_usage, complain, progress_bar, say
 from .options import ContestOptions, InputOptions, OutDir, SearchOptions, SplitOptions, TargetPsnr
+
+if TYPE_CHECKING:
+    from .._batch.run import BatchReport
 
 _MOST_WARNINGS = 10
 
@@ -45,6 +44,10 @@ def batch(
     search: SearchOptions,
 ) -> None:
     """Threshold every image in a folder and write report.csv, report.json and report.html."""
+    from .._batch import call
+    from .._batch.workers import cluster
+    from .._calls.scoring import contenders
+
     with checking_usage():
         levels, criterion, reading = contest.level_counts(), search.chosen_criterion(), inputs.reading()
         methods = contest.chosen_methods(search)
@@ -88,7 +91,7 @@ def batch(
         raise Exit(1)
 
 
-def _tell(report: BatchReport) -> None:
+def _tell(report: "BatchReport") -> None:
     notes = list(dict.fromkeys(f"{row_title(row)}: {row['warnings']}" for row in report.rows if row["warnings"]))
     hidden = len(notes) - _MOST_WARNINGS
     complain("warning", notes[:_MOST_WARNINGS] + [f"and {hidden:,} more, which the reports list"] * (hidden > 0))

@@ -20,6 +20,7 @@ from .raster import Raster
 
 _BINS_PER_PASS = 1 << 14
 _LARGEST_SHARE = 1 / 4096
+_NO_WIDTH = np.finfo(float).tiny
 
 
 class _Grid(NamedTuple):
@@ -29,7 +30,7 @@ class _Grid(NamedTuple):
     tops: Array
 
     def half_widths(self) -> Floats:
-        return np.maximum(half_difference(self.tops, self.floors), np.finfo(float).tiny)
+        return np.maximum(half_difference(self.tops, self.floors), _NO_WIDTH)
 
 
 class _Tally(NamedTuple):
@@ -94,11 +95,17 @@ def _count(grid: _Grid, blocks: Iterable[Array]) -> _Tally:
 
 
 def _power_sums(ordered: Array, starts: Indices, counts: Indices, floors: Array, half_widths: Floats) -> Floats:
-    across = half_difference(ordered, floors.repeat(counts))
-    across /= half_widths.repeat(counts)
+    """Each bin's sums of t and t^2. ``ordered`` may be overwritten."""
+    usual = half_widths[half_widths > _NO_WIDTH]
+    if ordered.dtype.kind == "f" and ordered.itemsize >= 4 and ((usual > 1e-12) & (usual < 1e12)).all():
+        # Distances from a nearby floor are exact in the values' own type, and their squares fit it.
+        across = np.subtract(ordered, floors.repeat(counts), out=ordered)
+        units = np.where(half_widths > _NO_WIDTH, 2 * half_widths, 1)
+    else:
+        across, units = half_difference(ordered, floors.repeat(counts)) / half_widths.repeat(counts), np.ones(1)
     sums = np.add.reduceat(across, starts)
     across *= across
-    return np.array([sums, np.add.reduceat(across, starts)])
+    return np.array([sums / units, np.add.reduceat(across, starts) / units**2], dtype=float)
 
 
 def _merge(first: _Tally, second: _Tally) -> _Tally:

@@ -9,7 +9,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from .._calls.preview import Preview
 from .._calls.scoring import MethodScore
@@ -84,7 +84,11 @@ def convergence(name: str, swarms: Sequence[MethodScore]) -> Figure:
         axes.set_yscale("symlog", linthresh=_GAP_FLOOR)
         axes.set_ylim(bottom=-_GAP_FLOOR / 4)
     measure = "gap to the optimum (dB)" if criterion == "otsu" else f"{criterion} criterion"
-    return _finished(axes, xscale="log", xlabel="evaluations", ylabel=f"{measure}, before any polish")
+    axes.set_xscale("log")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if axes.get_xlim()[1] < 300 * axes.get_xlim()[0] else (1,)))
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.xaxis.set_minor_formatter("")
+    return _finished(axes, xlabel="evaluations", ylabel=f"{measure}, before any polish")
 
 
 def particles(name: str, swarms: Sequence[MethodScore]) -> Figure:

@@ -7,7 +7,7 @@ from typing import Any
 
 from .._calls.compare import Comparison, RankSumTest
 from .._thresholds.result import Thresholding
-from .text import METHOD_TITLES, counted, fixed, levels_and_classes, percent, spaced
+from .text import METHOD_TITLES, counted, criterion_title, fixed, levels_and_classes, percent, spaced
 
 
 def table(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[str]:
@@ -27,7 +27,7 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
     if result.value_range is None:
         return ["No pixel to threshold."]
     lines = [
-        f"Method      {METHOD_TITLES[result.method]}, {result.criterion} criterion",
+        f"Method      {METHOD_TITLES[result.method]}, {criterion_title(result.criterion)} criterion",
         f"Levels      {levels_and_classes(result.levels)}",
         f"Thresholds  {spaced(result.thresholds.tolist()) or 'none'}",
         "",

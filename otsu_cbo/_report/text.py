@@ -40,6 +40,10 @@ def spaced(thresholds: Iterable[Any]) -> str:
     return " ".join(map(str, thresholds))
 
 
+def criterion_title(name: str) -> str:
+    return name.capitalize() if name in ("otsu", "kapur", "tsallis") else name
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
 
