@@ -1,0 +1,97 @@
+"""Large folders and large files, through the command: python -m benchmarks.scale (needs about 8 GB of disk)"""
+
+import argparse
+import json
+import struct
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import tifffile
+from PIL import Image
+
+import otsu_cbo
+
+from .common import (
+    COMMAND,
+    SAMPLES,
+    deepened,
+    describe_machine,
+    duration,
+    enlarged,
+    print_header,
+    print_row,
+    run_measured,
+)
+
+
+def fill_folder(folder: Path, count: int) -> None:
+    """Different 512 x 512 crops of the sample pictures."""
+    folder.mkdir()
+    sources = [enlarged(path.name, 700) for path in sorted(SAMPLES.glob("*.[pj]*g"))]
+    for number, (top, left) in enumerate(np.random.default_rng(0).integers(0, 188, (count, 2))):
+        crop = sources[number % len(sources)][top : top + 512, left : left + 512]
+        Image.fromarray(crop).save(folder / f"{number}.png", compress_level=1)
+
+
+def folders(scratch: Path) -> None:
+    print_header("Images", "Workers", "Time", "Peak memory, all processes", "Page")
+    for count, jobs in ((200, 1), (200, 2), (2000, 2)):
+        if not (folder := scratch / f"in{count}").exists():
+            fill_folder(folder, count)
+        out = scratch / f"out{count}-{jobs}"
+        usage = run_measured([*COMMAND, "batch", folder, "--jobs", jobs, "--out-dir", out], scratch)
+        page = (out / "report.html").stat().st_size / 1e6
+        print_row([f"{count:,}", jobs, duration(usage.seconds), f"{usage.megabytes:.0f} MB", f"{page:.1f} MB"])
+
+
+def volumes(scratch: Path) -> None:
+    print_header("2 GB volume", "Time", "Peak memory", "Same as in memory")
+    for name, dtype in (("stack.tif", np.uint16), ("stack.npy", np.uint16), ("stack.tif", np.float32)):
+        plane = deepened(enlarged("camera.png", 2048), dtype)
+        volume = np.stack([np.roll(plane, number, axis=0) for number in range(2**31 // plane.nbytes)])
+        volume[::2] = plane * 0.6
+        (tifffile.imwrite if name.endswith("tif") else np.save)(scratch / name, volume)
+        usage = run_measured([*COMMAND, "segment", name, "--json", "-o", "out.tif"], scratch)
+        streamed, expected = json.loads(usage.output), otsu_cbo.segment(volume)
+        same = streamed["thresholds"] == expected.thresholds.tolist()
+        same &= np.array_equal(tifffile.imread(scratch / "out.tif"), expected.image)
+        print_row(
+            [
+                f"{name[6:]}, {dtype.__name__}",
+                duration(usage.seconds),
+                f"{usage.megabytes:.0f} MB",
+                "yes" if same else "NO",
+            ]
+        )
+        for path in (scratch / name, scratch / "out.tif"):
+            path.unlink()
+
+
+def planes(scratch: Path) -> None:
+    print_header("One plane", "Time", "Peak memory")
+    scan = Image.fromarray(enlarged("camera.png", 14_200))
+    for name in ("scan.jpg", "scan.png", "scan.tif"):
+        scan.save(scratch / name, compress_level=1)
+        usage = run_measured([sys.executable, "-W", "error", *COMMAND[1:], "segment", name], scratch)
+        print_row([f"200 MP {name[5:]}", duration(usage.seconds), f"{usage.megabytes:.0f} MB"])
+    (scratch / "huge.png").write_bytes(b"\x89PNG\r\n\x1a\n" + struct.pack(">I4sIIB", 13, b"IHDR", 10**5, 10**5, 8))
+    usage = run_measured([*COMMAND, "segment", "huge.png"], scratch, status=1)
+    print_row(["header of 10,000 MP, refused", duration(usage.seconds), f"{usage.megabytes:.0f} MB"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=("folders", "volumes", "planes"))
+    only = parser.parse_args().only
+    describe_machine("tifffile")
+    for part in (folders, volumes, planes):
+        if only in (None, part.__name__):
+            with tempfile.TemporaryDirectory() as scratch:
+                part(Path(scratch))
+            print()
+
+
+if __name__ == "__main__":
+    main()

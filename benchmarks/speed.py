@@ -1,0 +1,159 @@
+"""Time otsu-cbo beside its peers in one run: python -m benchmarks.speed"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+import SimpleITK as sitk
+from ckmeans_1d_dp import ckmeans
+from skimage.color import rgb2gray
+from skimage.filters import threshold_multiotsu
+
+import otsu_cbo
+
+from .common import SAMPLES, deepened, describe_machine, duration, enlarged, median_times, print_header, print_row
+
+PEER_SCRIPT = """
+import sys
+import numpy as np
+from skimage import color, filters, io, util
+grey = util.img_as_ubyte(color.rgb2gray(io.imread(sys.argv[1])))
+labels = np.digitize(grey, filters.threshold_multiotsu(grey, classes=3))
+io.imsave("peer.png", (labels * 127).astype(np.uint8))
+"""
+
+
+class Race(NamedTuple):
+    """``limit`` is the target for our time over the peer's."""
+
+    work: str
+    ours: Callable[[], object]
+    peer_name: str
+    peer: Callable[[], object]
+    limit: float | None
+
+
+def races(scratch: str) -> Iterator[Race]:
+    camera = enlarged("camera.png", 512)
+    exact = partial(otsu_cbo.segment, levels=5, method="exact")
+    small = partial(otsu_cbo.find_thresholds, camera, 4)
+    skimage_five = partial(threshold_multiotsu, camera, classes=5)
+    yield Race(
+        "`camera`, 4 thresholds, `exact`", partial(small, method="exact"), "scikit-image", skimage_five, 1 / 2000
+    )
+    yield Race("the same, default `cbo`", small, "scikit-image", skimage_five, 1 / 200)
+    itk = partial(sitk.OtsuMultipleThresholds, sitk.GetImageFromArray(camera), 4, 0, 256)
+    yield Race("the same, `exact`, labels out", partial(exact, camera, levels=4), "SimpleITK", itk, None)
+
+    large = enlarged("camera.png", 5000)
+    opencv = partial(cv2.threshold, thresh=0, maxval=255, type=cv2.THRESH_OTSU)
+    deep = deepened(large, np.uint16)
+    yield Race(
+        "25 MP uint8, 5 levels, `exact`", partial(exact, large), "OpenCV, 2 classes", partial(opencv, large), 1.25
+    )
+    yield Race("25 MP uint16", partial(exact, deep), "OpenCV, the uint16 array", partial(opencv, deep), 3)
+    yield Race("25 MP uint16", partial(exact, deep), "OpenCV, the uint8 array", partial(opencv, large), 3)
+    floats, colour = deepened(large, np.float32), enlarged("lake.png", 5000, "RGB")
+    yield Race("25 MP float32", partial(exact, floats), "scikit-image, 3 classes", partial(three_classes, floats), 0.5)
+    yield Race(
+        "25 MP RGB", partial(exact, colour), "scikit-image, 3 classes", lambda: three_classes(rgb2gray(colour)), 0.5
+    )
+
+    counts, values = np.bincount(deep.ravel(), minlength=65536) + 1, np.arange(65536)
+    solve = partial(otsu_cbo.find_thresholds, otsu_cbo.Histogram(counts), 5, method="exact")
+    cluster = partial(ckmeans, values.astype(float), 6, y=counts.astype(float))
+    if solve().thresholds.tolist() != np.flatnonzero(np.diff(cluster().cluster)).tolist():
+        raise SystemExit("otsu-cbo and ckmeans-1d-dp disagree")
+    yield Race("65,536 bins, 5 thresholds, `exact`", solve, "ckmeans-1d-dp", cluster, 1.5)
+
+    run = partial(subprocess.run, cwd=scratch, check=True, capture_output=True)
+    command = [Path(sys.executable).with_name("otsu-cbo"), "segment", SAMPLES / "lake.png", "--levels", "5"]
+    script = [sys.executable, "-c", PEER_SCRIPT, SAMPLES / "lake.png"]
+    yield Race(
+        "whole command, `lake.png`, `cbo`", partial(run, command), "scikit-image script", partial(run, script), 0.75
+    )
+
+
+def three_classes(image: np.ndarray) -> np.ndarray:
+    return np.digitize(image, threshold_multiotsu(image, classes=3))
+
+
+def ratio(share: float) -> str:
+    return f"1/{1 / share:,.0f}" if share < 0.05 else f"{share:.2f}"
+
+
+def race_peers(seconds: float, only: str) -> None:
+    print_header("Work", "Time", "Peer", "Peer's time", "Ratio", "Target")
+    with tempfile.TemporaryDirectory() as scratch:
+        for race in filter(lambda race: only in race.work, races(scratch)):
+            ours, theirs = median_times([race.ours, race.peer], seconds)
+            verdict = (
+                ""
+                if race.limit is None
+                else f"{ratio(race.limit)}, {'met' if ours / theirs <= race.limit else 'missed'}"
+            )
+            print_row([race.work, duration(ours), race.peer_name, duration(theirs), ratio(ours / theirs), verdict])
+
+
+def growth_and_memory(seconds: float) -> None:
+    print_header("Type", "10 MP", "100 MP", "Ratio (target 12)", "Memory beside the labels at 100 MP (target 64 MB)")
+    grey = enlarged("camera.png", 10_000)
+    makers = {
+        "uint8": lambda: grey,
+        "uint16": lambda: deepened(grey, np.uint16),
+        "int32": lambda: deepened(grey, np.uint16).astype(np.int32) * 30_000 + grey[::-1],
+        "float32": lambda: deepened(grey, np.float32),
+        "RGB": lambda: enlarged("lake.png", 10_000, "RGB"),
+    }
+    for name, make in makers.items():
+        image = make()
+        calls = [partial(otsu_cbo.segment, part, method="exact") for part in (image[::10].copy(), image)]
+        small, large = median_times(calls, seconds)
+        tracemalloc.start()
+        labels = otsu_cbo.segment(image).labels
+        extra = tracemalloc.get_traced_memory()[1] - labels.nbytes
+        tracemalloc.stop()
+        print_row([name, duration(small), duration(large), f"{large / small:.1f}", f"{extra / 1e6:.0f} MB"])
+
+
+def most_levels() -> None:
+    print_header("254 levels, 16 bits", "Time", "Gap (dB)")
+    deep = deepened(enlarged("camera.png", 2000), np.uint16)
+    for method, plain in (
+        ("uniform", False),
+        ("exact", False),
+        ("cbo", False),
+        ("pso", False),
+        ("cbo", True),
+        ("pso", True),
+    ):
+        started = time.perf_counter()
+        gap = otsu_cbo.segment(deep, 254, method=method, plain=plain).gap_db
+        print_row([f"`{method}`" + ", plain" * plain, duration(time.perf_counter() - started), f"{gap:.3f}"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=3, help="time to spend on each row")
+    parser.add_argument("--only", default="", help="run only the races whose name holds this text")
+    options = parser.parse_args()
+    describe_machine("pillow", "scikit-image", "opencv-python-headless", "SimpleITK", "ckmeans-1d-dp")
+    race_peers(options.seconds, options.only)
+    if not options.only:
+        print()
+        growth_and_memory(options.seconds)
+        print()
+        most_levels()
+
+
+if __name__ == "__main__":
+    main()
