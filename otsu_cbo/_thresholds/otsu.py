@@ -36,7 +36,7 @@ class Otsu(Separable):
         self.moments = prefix_sums(moments)
         self._squares = moments * self.offsets
         self.total = float(self._squares.sum())
-        self.absolute_slack = 2e-14 * self.total
+        self.absolute_slack = 4e-15 * self.total
 
     def cost(self, start: Indices, stop: Indices) -> Floats:
         moment = self.moments[stop] - self.moments[start]

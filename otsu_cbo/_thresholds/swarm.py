@@ -8,6 +8,7 @@ import numpy as np
 from .._errors import InputError, check_choice
 from .._types import Floats, Indices
 from ..optimize import CBO, PSO, Progress, Result, minimize
+from .bins import Bins
 from .objective import Objective
 from .polish import best_of, polish
 
@@ -53,14 +54,15 @@ def sort_coordinates(points: Floats) -> Floats:
 
 
 def search(objective: Objective, levels: int, settings: CBO | PSO, plain: bool, seed: int, trace: bool) -> Search:
-    """Particles live in the unit cube, whose axes run over the occupied bins, so the image's units play no part."""
-    places = objective.size - levels
-    order = np.arange(1, levels + 1)
+    """Particles live in the unit cube, so the image's units play no part."""
+    borders = _borders(objective.bins)
+    order = np.arange(levels)
     unit: list[float] = []
 
     def cuts_at(points: Floats) -> Indices:
-        # Adding 1, 2, 3, ... to sorted places gives every partition without an empty class, and no other.
-        return np.minimum((points * places).astype(np.intp), places - 1) + order
+        # Thresholds that fall together move up, and back from the end, so that no class is empty.
+        spare = np.maximum.accumulate(borders.searchsorted(points) - order, axis=-1)
+        return np.asarray(np.minimum(spare, objective.size - 1 - levels) + order + 1)
 
     def energy(points: Floats) -> Floats:
         losses = objective.loss(cuts_at(points))
@@ -84,6 +86,17 @@ def search(objective: Objective, levels: int, settings: CBO | PSO, plain: bool, 
         return Search(unpolished, unpolished, run, 0, trail)
     polished, work = polish(objective, cuts_at(run.swarm_points))
     return Search(best_of(objective, polished), unpolished, run, work, trail)
+
+
+def _borders(bins: Bins) -> Floats:
+    """Divide 0..1 among the cuts: half equally, and half by the distance between the values that each parts.
+
+    By distance alone an outlier would squeeze the rest into a point; by count alone a sparse tail would be missed.
+    Where every grey level occurs the two agree.
+    """
+    offsets = bins.half_offsets(slice(1, None), 0)
+    by_distance = offsets / (offsets[-1] or 1)
+    return (by_distance + np.arange(1, len(bins)) / (len(bins) - 1))[:-1] / 2
 
 
 def _typical_excess(losses: Floats) -> float:

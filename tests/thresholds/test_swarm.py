@@ -83,3 +83,10 @@ def test_uniform_thresholds():
     assert sparse.thresholds.tolist() == [0, 1, 2]
     assert sparse.to_dict()["classes"][1] == {"pixels": 0, "mean": None}
     assert (sparse.optimal, sparse.gap_db, sparse.to_dict()["gap_db"]) == (False, np.inf, None)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_sparse_tail_of_floats_is_found(seed):
+    rng = np.random.default_rng(0)
+    image = np.r_[rng.random(60_000), rng.uniform(1, 2, 3000), rng.exponential(20, 60)]
+    assert find_thresholds(image, seed=seed).gap_db <= 0.001
