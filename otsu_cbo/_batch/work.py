@@ -74,7 +74,7 @@ def process_image(job: Job) -> list[Row]:
                         }
                         shown = card(preview, score.best, plan.thumbnail_side) | {"row": caption}
         records.forget(job.image)
-        save_all(_writers(job, picture, entries), [job.path, *job.protected])
+        save_all(_writers(job, picture, entries), [job.path, *job.protected, *picture.companions])
     rows = [row for _, _, row in entries]
     records.write(job.image, job.key, source, rows, shown)
     return rows

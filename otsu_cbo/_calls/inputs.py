@@ -69,7 +69,9 @@ class Reading:
                 raster = with_chosen_channel(raster, self.channel)
             if is_path(self.mask) or isinstance(self.mask, Image.Image):
                 axis: ChannelAxis = "auto" if len(raster.shape) == 2 else None
-                raster = with_mask(raster, as_mask(self._picture(self.mask, axis, cleanup).raster))
+                mask = self._picture(self.mask, axis, cleanup)
+                raster = with_mask(raster, as_mask(mask.raster))
+                picture = replace(picture, companions=picture.companions + mask.companions)
             elif self.mask is not None:
                 raster = with_mask(raster, self.mask)
             yield replace(picture, raster=raster)

@@ -47,7 +47,7 @@ def compare(
         images = list(writers)
         if drawing:
             writers |= _figures(comparison, Preview.of(raster, solver.bins, 1200, 256), image, out_dir, figures)
-        save_all(writers, [image, *reading.files])
+        save_all(writers, [image, *reading.files, *picture.companions])
 
     complain("warning", comparison.warnings)
     drawn = [str(path) for path in writers][len(images) :]

@@ -77,6 +77,7 @@ def segment(
             if plot and found.pixels and len(views) < _MOST_PLOT_ROWS:
                 views.append((str(part), Preview.of(piece, solver.bins, 1200, 256), found))
 
+        protected += picture.companions
         canvas = image_canvas(picture, results)
         count = goal.label if goal.levels and not given else str(max(found.levels for found in results.values()))
         output = output or Path("outputs", output_name(image.stem, found.method, count) + default_suffix(canvas))

@@ -39,9 +39,11 @@ def encoder(canvas: Canvas, path: Path) -> tuple[Writer, tuple[str, ...]]:
     if obstacle := _obstacle(canvas, suffix):
         raise InputError(f"cannot write {path}: {suffix} cannot hold {obstacle}; use {default_suffix(canvas)}")
     if suffix in _TIFF:
-        from .tiff_writing import write_tiff
+        from .tiff_writing import dialect_for, write_tiff
 
-        return partial(write_tiff, canvas), ()
+        demoted = bool(canvas.placement.dialect and canvas.placement.calibration) and not dialect_for(canvas)
+        note = f"{path} cannot be an ImageJ or OME file, so its pixel size is kept only in its JSON description"
+        return partial(write_tiff, canvas), (note,) * demoted
     notes = []
     if suffix in _JPEG:
         notes.append(f"JPEG is lossy: {path} has more grey values than classes, and not the PSNR reported; use .png")

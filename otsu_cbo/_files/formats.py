@@ -38,7 +38,7 @@ _READ = {
     rb"RIFF.{4}WEBP": "WebP",
     rb"GIF8[79]a": "GIF",
     rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0": "BMP",
-    rb"P[14]\s": "PBM",
+    rb"P[14][\s#]": "PBM",
     rb"P[2356][\s#]": "PNM",
     rb"\x93NUMPY": "NPY",
 }

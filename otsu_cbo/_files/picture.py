@@ -23,6 +23,7 @@ class Placement:
 
     ``resolution`` is pixels per unit in x and y, and TIFF's unit code. ``calibration`` holds the pixel size and slice
     spacing in the words of ``dialect``: ``"imagej"``, ``"ome"`` or none. ``axes`` names the axes before the plane.
+    The last two fields turn stored values into physical ones, so they suit a segmented image but not labels.
     """
 
     resolution: tuple[float, float, int] | None = None
@@ -30,16 +31,21 @@ class Placement:
     dialect: str = ""
     calibration: dict[str, Any] = field(default_factory=dict)
     axes: str = ""
+    value_calibration: dict[str, Any] = field(default_factory=dict)
+    value_tags: tuple[tuple[int, int, int, Any, bool], ...] = ()
 
     @property
     def needs_tiff(self) -> bool:
-        return bool(self.geo_tags or self.calibration)
+        return bool(self.geo_tags or self.calibration or self.value_calibration or self.value_tags)
 
 
 @dataclass(frozen=True)
 class Picture:
+    """``companions`` are further files that the pixels come from."""
+
     raster: Raster
     placement: Placement = field(default_factory=Placement)
+    companions: tuple[Path, ...] = ()
 
 
 class Refusal(Exception):

@@ -15,7 +15,7 @@ from .._pixels.arrays import check_pixels
 from .._pixels.grey import GreyRule
 from .._pixels.raster import Raster
 from .._types import Array
-from .picture import Picture, Placement, check_size, turned, upright
+from .picture import MAX_PIXELS, Picture, Placement, Refusal, check_size, turned, upright
 
 _PLUGINS = {"JPEG": "Jpeg", "WebP": "WebP", "GIF": "Gif", "BMP": "Bmp", "PBM": "Ppm", "PNG": "Png"}
 _ORIENTATION_TAG = 0x0112
@@ -35,17 +35,24 @@ def read_with_pillow(file: IO[bytes], kind: str, max_pixels: int) -> Picture:
     if count == 1:
         samples = upright(_samples(image), orientation)
     else:
-        first = int(image.info.get("default_image", False))  # a still for viewers that cannot animate
-        frames = []
-        for number in range(first, count):
-            image.seek(number)
-            check_size(image.height, image.width, max_pixels)
-            frames.append(upright(np.asarray(image.convert("RGBA")), orientation))
-        samples = np.stack(frames)
+        samples = upright(_frames(image, count, max_pixels), orientation, row_axis=1)
     dots = image.info.get("dpi", (0, 0))
     resolution = (float(dots[0]), float(dots[1]), 2) if dots[0] > 0 and dots[1] > 0 else None
     rule = rule_for_picture(samples if count == 1 else samples[0])
     return Picture(Raster(samples, rule), Placement(turned(resolution, orientation)))
+
+
+def _frames(image: Image.Image, count: int, max_pixels: int) -> Array:
+    numbers = range(int(image.info.get("default_image", False)), count)  # skip a still for viewers that cannot animate
+    if len(numbers) * image.height * image.width > (limit := max(max_pixels, MAX_PIXELS)):
+        raise Refusal(f"has {count:,} frames of over {limit:,} pixels in all; raise --max-pixels, or use a TIFF stack")
+    frames = np.empty((len(numbers), image.height, image.width, 4), dtype=np.uint8)
+    for frame, number in zip(frames, numbers, strict=True):
+        image.seek(number)
+        if (image.height, image.width) != frame.shape[:2]:
+            raise ValueError("a frame lies outside its canvas")
+        frame[...] = np.asarray(image.convert("RGBA"))
+    return frames
 
 
 def raster_of_pil(image: Image.Image) -> Raster:
@@ -92,6 +99,11 @@ def _check_canvas(file: IO[bytes], kind: str, max_pixels: int) -> None:
     file.seek(0)
     if kind == "GIF":
         check_size(int.from_bytes(header[8:10], "little"), int.from_bytes(header[6:8], "little"), max_pixels)
+        # Pillow takes a file cut between two frames for a shorter animation.
+        file.seek(max(file.seek(0, 2) - 1024, 0))
+        if b"\0;" not in file.read():
+            raise ValueError("it ends before its closing mark")
+        file.seek(0)
     elif kind == "WebP" and header[12:16] == b"VP8X":
         check_size(int.from_bytes(header[27:30], "little") + 1, int.from_bytes(header[24:27], "little") + 1, max_pixels)
 

@@ -7,6 +7,8 @@ from .._pixels.raster import Raster
 from .picture import Picture, Placement, Refusal, check_size, turned, upright
 from .pillow_formats import exif_orientation, read_with_pillow, rule_for_picture
 
+_LIBPNG_SIDE = 1_000_000
+
 
 def read_png(file: IO[bytes], max_pixels: int) -> Picture:
     import imagecodecs
@@ -16,7 +18,13 @@ def read_png(file: IO[bytes], max_pixels: int) -> Picture:
     file.seek(0)
     data = file.read()
     chunks = _first_chunks(data)
+    if max(width, height) > _LIBPNG_SIDE:
+        if depth == 16:
+            raise Refusal(f"is a 16-bit PNG with a side over {_LIBPNG_SIDE:,} pixels; export it as TIFF")
+        file.seek(0)
+        return read_with_pillow(file, "PNG", max_pixels)
     if b"acTL" in chunks:
+        imagecodecs.png_decode(data)  # Pillow would fill a short first frame with zeros
         if depth == 16:
             raise Refusal("is an animated PNG of 16 bits, which otsu-cbo does not read; export it as a TIFF stack")
         file.seek(0)

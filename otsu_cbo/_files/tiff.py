@@ -4,32 +4,33 @@ import math
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
-from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
 
 from .._pixels.arrays import check_pixels
+from .._pixels.grey import GreyRule
 from .._pixels.raster import Raster
 from .._pixels.stack import Stack
 from .._types import Array
-from .picture import Picture, Placement, decoding, turned
+from .picture import Picture, decoding
+from .tiff_checks import check_chain
+from .tiff_decoding import decode_page, samples_last
 from .tiff_pages import Pages, choose_pages
+from .tiff_placement import ome_pixels, placement_of
 from .tiff_samples import Samples
-
-# Pixel scale, tie points, transformation, the geo keys with their two value tags, and rational polynomials.
-_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 50844)
-_IMAGEJ_KEYS = ("unit", "yunit", "zunit", "spacing", "finterval", "tunit", "xorigin", "yorigin", "zorigin")
-_OME_KEYS = ("PhysicalSizeX", "PhysicalSizeY", "PhysicalSizeZ", "TimeIncrement")
 
 
 def read_tiff(
     path: Path, file: IO[bytes], max_pixels: int, workers: int | None, complaints: list[Any], cleanup: ExitStack
 ) -> Picture:
+    check_chain(file)
     tiff = cleanup.enter_context(tifffile.TiffFile(file))
     chosen = choose_pages(tiff, max_pixels, complaints)
     key = chosen.pages[0].keyframe
     check_pixels(key.shape, key.dtype)
+    if chosen.woven is not None:
+        return _woven_picture(tiff, chosen.woven)
     transparency = None if chosen.transparency is None else chosen.transparency.asarray()
     meaning = Samples(key, tiff.is_imagej, transparency)
 
@@ -45,7 +46,7 @@ def read_tiff(
     def planes_of(row: Array) -> Array:
         channels = []
         for number in row:
-            page, stored = _stored(tiff, chosen, int(number), workers)
+            page, stored = _stored(tiff, chosen, int(number), meaning.nodata, workers)
             own = meaning if page.keyframe is key else Samples(page.keyframe, tiff.is_imagej, None)
             channels.append(own.convert(stored))
         planes = channels[0] if len(row) == 1 else np.concatenate([one[..., : meaning.bands] for one in channels], -1)
@@ -64,47 +65,28 @@ def read_tiff(
     notes = chosen.notes + meaning.notes
     if rule.layout == "rgb" and rule.bands > 3:
         notes += (f"grey comes from the first 3 of {rule.bands} bands; --channel and --per-channel reach them all",)
+    if path.with_name(path.name + ".msk").exists():
+        notes += (f"the mask in {path.name}.msk is not applied; give it with --mask",)
+    bits = ome_pixels(tiff).get("SignificantBits", "")
+    declared = (1 << int(bits)) - 1 if bits in map(str, range(9, 16)) and meaning.bits == 16 else meaning.declared_range
+    companions = {Path(page.parent.filehandle.path) for page in chosen.pages if page.parent is not tiff}
     samples = Stack(leading, first.shape[1:], first.dtype, read) if leading else first[0]
-    raster = Raster(samples, rule, declared_range=meaning.declared_range, notes=notes)
-    return Picture(raster, _placement(tiff, key, axes, meaning.orientation))
+    raster = Raster(samples, rule, declared_range=declared, notes=notes)
+    return Picture(raster, placement_of(tiff, key, axes, meaning.orientation), tuple(companions))
 
 
-def _stored(tiff: Any, chosen: Pages, number: int, workers: int | None) -> tuple[Any, Array]:
+def _stored(tiff: Any, chosen: Pages, number: int, nodata: float | None, workers: int | None) -> tuple[Any, Array]:
     """A page and its samples as (depth, rows, columns, samples)."""
     if chosen.offset is None:
-        page = chosen.pages[number]
-        if page.parent is tiff:
-            data = page.asarray(squeeze=False, maxworkers=workers)
-        else:  # an OME series may go on in other files, which tifffile has closed again
-            page.parent.filehandle.open()
-            try:
-                data = page.asarray(squeeze=False, maxworkers=workers)
-            finally:
-                page.parent.filehandle.close()
-    else:
-        page = chosen.pages[0]
-        tiff.filehandle.seek(chosen.offset + number * page.nbytes)
-        data = tiff.filehandle.read_array(tiff.byteorder + page.dtype.char, page.size).reshape(page.shaped)
-    return page, data[0] if len(data) == 1 else np.moveaxis(data[..., 0], 0, -1)
+        return chosen.pages[number], decode_page(chosen.pages[number], nodata, workers)
+    page = chosen.pages[0]
+    tiff.filehandle.seek(chosen.offset + number * page.nbytes)
+    return page, samples_last(
+        tiff.filehandle.read_array(tiff.byteorder + page.dtype.char, page.size).reshape(page.shaped)
+    )
 
 
-def _placement(tiff: Any, key: Any, axes: str, orientation: object) -> Placement:
-    across, down = key.resolution
-    resolution = (across, down, int(key.resolutionunit)) if 282 in key.tags and across > 0 and down > 0 else None
-    tags = [key.tags[code] for code in _GEO_TAGS if code in key.tags]
-    geo_tags = tuple((tag.code, int(tag.dtype), tag.count, _writable(tag.value), True) for tag in tags)
-    calibration: dict[str, Any] = {}
-    if tiff.is_ome:
-        pixels = ElementTree.fromstring(tiff.ome_metadata).find(".//{*}Pixels")
-        given = {} if pixels is None else pixels.attrib
-        calibration = {name: value for name, value in given.items() if name.removesuffix("Unit") in _OME_KEYS}
-    elif tiff.is_imagej or tiff.is_shaped:
-        given = (tiff.imagej_metadata if tiff.is_imagej else (tiff.shaped_metadata or [{}])[0]) or {}
-        calibration = {name: given[name] for name in _IMAGEJ_KEYS if name in given}
-    dialect = "ome" if tiff.is_ome else "imagej" if tiff.is_imagej else ""
-    return Placement(turned(resolution, orientation), geo_tags, dialect, calibration, axes)
-
-
-def _writable(value: Any) -> Any:
-    """tifffile writes text as strict ASCII, and bytes as they are."""
-    return value.encode() if isinstance(value, str) else value
+def _woven_picture(tiff: Any, series: Any) -> Picture:
+    samples = np.moveaxis(series.asarray(), series.axes.index("C"), -1)
+    rule = GreyRule(samples.shape[-1], "channels" if samples.shape[-1] > 1 else "grey")
+    return Picture(Raster(samples, rule), placement_of(tiff, series.keyframe, series.axes.replace("C", "")[:-2], None))

@@ -1,17 +1,11 @@
-"""Which pages of a TIFF make up the image, and whether they are all there."""
+"""Which pages of a TIFF make up the image."""
 
 import logging
 import math
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .formats import RAW_REFUSAL
-from .picture import Refusal, check_size
-
-_CFA, _LINEAR_RAW, _DNG_VERSION = 32803, 34892, 50706
-# tifffile logs these and goes on with fewer pages, or with zeros.
-_LOSS = re.compile(r"page offset|offset to first page|corrupted tag list|missing data offset|are zeroed|missing files")
+from .tiff_checks import check_complaints, check_data, check_header, check_opening
 
 
 @dataclass(frozen=True)
@@ -24,35 +18,41 @@ class Pages:
     offset: int | None = None
     transparency: Any = None
     notes: tuple[str, ...] = ()
+    woven: Any = None
+    """The series, if its pages are not planes because an array with channels last was cut into them."""
 
 
 def choose_pages(tiff: Any, max_pixels: int, complaints: list[logging.LogRecord]) -> Pages:
-    _check_header(tiff.pages.first, max_pixels)
-    _refuse_raw(tiff.pages.first)
-    len(tiff.pages)  # walks the chain of pages, which is where a cut-off file shows
-    series = tiff.series
-    lone_pages = series[0].kind == "shaped" and all(one.size == one.keyframe.size for one in series)
-    undescribed = series[0].kind in ("generic", "uniform") or lone_pages
-    chosen = _like_the_first(tiff) if undescribed else _first_series(series)
-    for complaint in complaints:
-        if _LOSS.search(message := complaint.getMessage()):
-            raise ValueError(re.sub(r"<tifffile[^>]*> ", "", message))
+    check_opening(tiff, max_pixels)
+    series = [one for one in tiff.series if not one.keyframe.is_reduced] or tiff.series
+    appended = len(tiff.series) > 1 and all(map(_appended, tiff.series))
+    undescribed = series[0].kind in ("generic", "uniform") or appended
+    chosen = _like_the_first(tiff) if undescribed else _first_series(series, len(tiff.pages))
+    check_complaints(complaints)
     for page in filter(None, [*chosen.pages, chosen.transparency]):
-        _check_header(page.keyframe, max_pixels)
-        _check_data(page)
-    if (
-        chosen.offset is not None
-        and chosen.offset + math.prod(chosen.shape) * chosen.pages[0].nbytes > tiff.filehandle.size
-    ):
+        check_header(page.keyframe, max_pixels)
+        check_data(page)
+    first, count, size = chosen.pages[0].keyframe, math.prod(chosen.shape), tiff.filehandle.size
+    if chosen.offset is not None and chosen.offset + count * first.nbytes > size:
         raise ValueError("it ends before its last plane")
-    if (
-        tiff.is_imagej
-        and (promised := (tiff.imagej_metadata or {}).get("images", 1))
-        > math.prod(chosen.shape) * chosen.pages[0].samplesperpixel
-    ):
-        note = f"the ImageJ header promises {promised} images, and the file holds {math.prod(chosen.shape)}"
-        return replace(chosen, notes=(*chosen.notes, note))
-    return chosen
+    if (promised := (tiff.imagej_metadata or {}).get("images", 1)) <= count * first.samplesperpixel:
+        return chosen
+    # A plane copied out of a stack keeps the stack's header. A cut stack has the start of further planes too.
+    if count == 1 and first.is_final and first.offset < first.dataoffsets[0] < size - first.nbytes:
+        raise ValueError(f"it ends before the last of its {promised} planes")
+    return replace(
+        chosen, notes=(*chosen.notes, f"the ImageJ header promises {promised} images, and the file holds {count}")
+    )
+
+
+def _appended(series: Any) -> bool:
+    """Pages that tifffile wrote in one go, without a meaning for their axes."""
+    return (
+        series.kind == "shaped"
+        and not series.is_truncated
+        and set(series.axes) <= set("QIYXS")
+        and series.ndim <= series.keyframe.ndim + 1
+    )
 
 
 def _like_the_first(tiff: Any) -> Pages:
@@ -65,7 +65,7 @@ def _like_the_first(tiff: Any) -> Pages:
     others = sum(_make(page) != _make(first) and not (page.is_reduced and first.is_geotiff) for page in images)
     masks = [page for page in every if page.is_mask and page.shaped[1:4] == first.shaped[1:4] and page is not first]
     transparency = masks[0] if masks and len(pages) == 1 else None
-    return Pages(pages, (len(pages),), "Q", None, transparency, _left_out(others, "page"))
+    return Pages(pages, (len(pages),), "Q", None, transparency, _left_out(others))
 
 
 def _make(page: Any) -> tuple[Any, ...]:
@@ -80,7 +80,7 @@ def _make(page: Any) -> tuple[Any, ...]:
     )
 
 
-def _first_series(series: list[Any]) -> Pages:
+def _first_series(series: list[Any], pages_in_file: int) -> Pages:
     first = series[0]
     count = first.size // first.keyframe.size
     ends = [end for end in range(first.ndim + 1) if math.prod(first.shape[:end]) == count]
@@ -88,40 +88,17 @@ def _first_series(series: list[Any]) -> Pages:
     if first.is_truncated or len(first) < count:
         if first.dataoffset is None:
             raise ValueError("some of its pages are missing")
-        return Pages([first.keyframe], shape, axes, first.dataoffset, notes=_left_out(len(series) - 1, "series"))
+        unused = pages_in_file - (1 if first.is_truncated or pages_in_file < count else count)
+        return Pages([first.keyframe], shape, axes, first.dataoffset, notes=_left_out(unused))
     alike = [one for one in series if one.shape == first.shape and _make(one.keyframe) == _make(first.keyframe)]
     pages = [page for one in alike for page in one]
     if None in pages or len(pages) != count * len(alike):
         raise ValueError("some of its pages are missing")
-    return Pages(pages, (len(alike), *shape), "Q" + axes, notes=_left_out(len(series) - len(alike), "series"))
+    # The level below a pyramid's top is the same picture again.
+    unused = pages_in_file - len(pages) - sum(len(level) for level in first.levels[1:])
+    woven = first if "C" in first.axes[len(axes) :] and first.keyframe.samplesperpixel == 1 else None
+    return Pages(pages, (len(alike), *shape), "Q" + axes, notes=_left_out(unused), woven=woven)
 
 
-def _left_out(count: int, unit: str) -> tuple[str, ...]:
-    units = unit if count == 1 or unit == "series" else unit + "s"
-    return (f"only the first series is used; it leaves out {count} {units} of another size or type",) if count else ()
-
-
-def _check_header(page: Any, max_pixels: int) -> None:
-    check_size(page.imagelength, page.imagewidth, max_pixels)
-    if page.is_tiled and page.tilelength * page.tilewidth > max(max_pixels, 1 << 24):
-        raise ValueError("its tiles are larger than the pixel limit")
-    if page.dtype is None or not page.size:
-        raise ValueError("it has no pixels of a known type")
-
-
-def _check_data(page: Any) -> None:
-    """tifffile fills missing strips with zeros."""
-    key = page.keyframe
-    ends = [offset + length for offset, length in zip(page.dataoffsets, page.databytecounts, strict=True)]
-    if not ends or max(ends) > page.parent.filehandle.size:
-        raise ValueError("it ends before its pixel data does")
-    if not key.is_contiguous and len(ends) < math.prod(key.chunked):
-        raise ValueError("some of its strips or tiles are missing")
-
-
-def _refuse_raw(first: Any) -> None:
-    """Most RAW formats are TIFFs whose first page is only a preview."""
-    if _DNG_VERSION in first.tags or any(
-        page.photometric in (_CFA, _LINEAR_RAW) for page in [first, *(first.pages or ())]
-    ):
-        raise Refusal(RAW_REFUSAL)
+def _left_out(count: int) -> tuple[str, ...]:
+    return (f"only the first series is used; it leaves out {count} page{'s' * (count > 1)}",) if count > 0 else ()

@@ -19,10 +19,6 @@ def raster_of_array(image: Any, channel_axis: ChannelAxis) -> Raster:
     if isinstance(samples, np.ma.MaskedArray):
         hidden = samples.mask if np.ma.is_masked(samples) else None
         samples = np.asarray(samples)
-    elif is_dask(samples) and isinstance(samples._meta, np.ma.MaskedArray):
-        import dask.array
-
-        samples, hidden = dask.array.ma.getdata(samples), dask.array.ma.getmaskarray(samples)
     check_pixels(samples.shape, samples.dtype)
     axis = band_axis(samples.shape, channel_axis)
     if axis is None:
@@ -74,7 +70,7 @@ def with_mask(raster: Raster, mask: Any) -> Raster:
             f"the mask has shape {mask.shape} and the image {raster.shape}; give a mask of the image's shape"
         )
     if (raster.distributed and isinstance(mask, Stack)) or (is_dask(mask) and not raster.distributed):
-        mask = np.asarray(mask[()])
+        mask = np.ma.filled(mask.compute() if is_dask(mask) else mask[()], 0)
     return replace(raster, mask=mask if mask.shape == raster.shape else np.broadcast_to(mask, raster.shape))
 
 
@@ -103,6 +99,8 @@ def _as_array(given: Any, name: str) -> Any:
     if is_dask(inner := getattr(given, "data", None) if hasattr(given, "dims") else None):
         return inner  # an xarray around a Dask array, which numpy.asarray would gather
     try:
+        if isinstance(given, list | tuple) and given and any(isinstance(entry, np.ma.MaskedArray) for entry in given):
+            return np.ma.stack(given)
         return np.asarray(given)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} is not a regular array ({error}); give rows of equal length") from error

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from .._errors import InputError
 from .._thresholds.bins import Bins, run_starts, tally
 from .._types import Array, Indices
 from .binning import adaptive_bins
@@ -28,9 +29,18 @@ def count_pixels(raster: Raster) -> Bins:
         # Signed values were counted by their bits, which puts the negative half last.
         return Bins.of_values(np.roll(counts, len(counts) // 2) if dtype.kind == "i" else counts, values, raster.peak)
     few, values = fold(raster, partial(_take_census, dtype), _merge_censuses)
+    if dtype.itemsize > 8 and values.size:
+        _check_extended(values[0], values[-1])
     if few is not None:
         return Bins.of_values(few, values)
     return adaptive_bins(raster, values[0], values[-1])
+
+
+def _check_extended(least: Any, greatest: Any) -> None:
+    """Distances are worked out in float64."""
+    limits = np.finfo(np.float64)
+    if max(-least, greatest) > limits.max or 0 < greatest - least < limits.tiny / limits.eps:
+        raise InputError(f"the values run from {least!s} to {greatest!s}, beyond float64's range; rescale the image")
 
 
 def _count_bytes(blocks: Iterable[Array]) -> Indices:

@@ -48,18 +48,16 @@ def map_chunks(raster: Raster, convert: Callable[[Raster], Array], dtype: Any) -
 def _per_chunk(raster: Raster, function: Callable[[Raster], T]) -> tuple[list[Any], Callable[..., T]]:
     """The raster's arrays in matching chunks with whole pixels, and ``function`` wrapped to take one chunk of each."""
     samples = raster.samples.rechunk({raster.samples.ndim - 1: -1}) if raster.rule.bands else raster.samples
-    arrays = {"samples": samples}
-    for name in ("mask", "hidden"):
-        if (array := getattr(raster, name)) is not None:
-            arrays[name] = _in_chunks(array, samples.chunks[: array.ndim])
+    arrays = (
+        [samples] if raster.mask is None else [samples, _in_chunks(raster.mask, samples.chunks[: raster.mask.ndim])]
+    )
     # Dask brings its own threads. The template holds no pixels, so tasks stay small.
-    template = replace(raster, samples=None, mask=None, hidden=None, workers=1, progress=None)
-    return list(arrays.values()), partial(_on_chunk, function, template, tuple(arrays))
+    template = replace(raster, samples=np.empty(0, samples.dtype), mask=None, workers=1, progress=None)
+    return arrays, partial(_on_chunk, function, template)
 
 
-def _on_chunk(function: Callable[[Raster], T], template: Raster, names: tuple[str, ...], *chunks: Any) -> T:
-    arrays: dict[str, Any] = dict(zip(names, map(np.asarray, chunks), strict=True))
-    return function(replace(template, **arrays))
+def _on_chunk(function: Callable[[Raster], T], template: Raster, samples: Any, mask: Any = None) -> T:
+    return function(template.holding(samples, mask))
 
 
 def _in_chunks(array: Any, chunks: tuple[tuple[int, ...], ...]) -> Any:

@@ -1,5 +1,6 @@
 """From stored samples to grey values, and which of those count."""
 
+import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
@@ -37,7 +38,9 @@ class GreyRule:
         if grey.dtype.kind == "f":
             tests.append(np.isfinite(grey))
         if mask is not None:
-            tests.append(mask.astype(bool, copy=False))
+            tests.append(
+                np.abs(mask) > 0 if mask.dtype.kind == "f" else mask.astype(bool, copy=False)
+            )  # NaN is not > 0
         if hidden is not None:
             tests.append(~(hidden[..., used].any(axis=-1) if self.bands else hidden))
         if self.alpha:
@@ -68,7 +71,10 @@ def as_stored(value: Any, dtype: np.dtype[Any]) -> Any:
     """A marker value as pixels of this type would hold it, or None if none can."""
     if value is None:
         return None
+    value = value.item() if isinstance(value, np.generic) else value
     if dtype.kind == "f":
+        if abs(value) > sys.float_info.max and isinstance(value, int):
+            return None
         with np.errstate(over="ignore"):
             stored = dtype.type(value)
         limit = np.finfo(dtype).max

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._errors import InputError
 from .._types import Array, Flags
 from .blocks import Index, block_indices
 from .grey import GreyRule, as_stored, grey_type
@@ -65,9 +66,19 @@ class Raster:
         return replace(self, samples=samples, mask=mask, hidden=hidden, progress=None)
 
     def gathered(self) -> "Raster":
-        """This piece of a Dask array, computed."""
-        samples, mask, hidden = (None if array is None else np.asarray(array) for array in self._arrays(()))
-        return replace(self, samples=samples, mask=mask, hidden=hidden)
+        """This piece, computed if it is a Dask array."""
+        if not self.distributed:
+            return self
+        return self.holding(self.samples.compute(), self.mask.compute() if is_dask(self.mask) else self.mask)
+
+    def holding(self, samples: Any, mask: Any) -> "Raster":
+        """This image with computed chunks for its arrays. Only a chunk itself shows whether it is a masked array."""
+        if grey_type(samples.dtype) != self.dtype:
+            raise InputError(f"the Dask array declares {self.dtype} but holds {samples.dtype}; correct its dtype")
+        hidden = samples.mask if np.ma.is_masked(samples) else None
+        return replace(
+            self, samples=np.asarray(samples), mask=None if mask is None else np.ma.filled(mask, 0), hidden=hidden
+        )
 
     def grey(self, index: Index = ()) -> tuple[Array, Flags | None]:
         """Grey values and which of them count (None for all)."""

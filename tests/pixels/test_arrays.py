@@ -226,3 +226,18 @@ def test_segmenting_loads_no_heavy_library():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "otsu_cbo" in loaded
     assert not {"scipy", "skimage", "matplotlib", "dask", "typer", "jinja2", "loky"} & set(loaded)
+
+
+def test_masks_in_lists_and_masks_of_nan():
+    expected = segment(SMALL, mask=SMALL >= 50).labels
+    np.testing.assert_array_equal(segment([np.ma.masked_less(row, 50) for row in SMALL]).labels, expected)
+    np.testing.assert_array_equal(segment(SMALL, mask=np.where(SMALL >= 50, 1, np.nan)).labels, expected)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "value"),
+    [("u8", np.float64(2**64)), ("f8", 10**400), ("u1", -1), ("u1", np.nan)],
+    ids=lambda x: str(x)[:6],
+)
+def test_an_ignored_value_that_the_type_cannot_hold_ignores_nothing(dtype, value):
+    assert segment(SMALL.astype(dtype), ignore_value=value).pixels == SMALL.size

@@ -76,3 +76,12 @@ def test_without_dask_the_message_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "dask.array", None)
     with pytest.raises(InputError, match=r"\[dask\]"):
         find_thresholds(store)
+
+
+def test_masked_chunks_count_even_if_the_array_does_not_declare_them():
+    eager = segment(CAMERA, mask=CAMERA >= 100)
+    lazy = da.from_array(CAMERA, 200)
+    assert_same(segment(lazy.map_blocks(np.ma.masked_less, 100, meta=CAMERA[:0, :0])), eager)
+    assert_same(segment(lazy, mask=da.ma.masked_array(da.ones(CAMERA.shape), CAMERA < 100)), eager)
+    with pytest.raises(InputError, match="declares uint8"):
+        segment(lazy.map_blocks(lambda block: block * 1.5, dtype=np.uint8))
