@@ -88,6 +88,10 @@ def batch(
         Called with the name of a pass, the images done and the images in all.
     """
     reading = Reading.among(locals())
+    if not is_path(folder):
+        raise InputError(
+            f"folder is a {type(folder).__name__}; give the path of a folder, or call segment on each image"
+        )
     if target_psnr is not None and levels is not None:
         raise InputError("levels and target_psnr each fix the number of thresholds; give only one of them")
     goals = level_goals(levels) if target_psnr is None else (Goal.of(None, target_psnr),)

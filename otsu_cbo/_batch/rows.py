@@ -34,22 +34,32 @@ def failure_row(image: str, reason: str) -> Row:
     return dict.fromkeys(COLUMNS) | {"image": image, "error": reason}
 
 
+def _subject(row: Row) -> tuple[object, ...]:
+    return row["image"], row["slice"], row["channel"], row["goal"]
+
+
 def summarise(rows: Sequence[Row]) -> list[dict[str, Any]]:
-    """One entry for each goal and method. Infinite PSNRs are counted, not averaged."""
+    """One entry for each goal and method. Infinite PSNRs are counted, not averaged.
+
+    An image that is perfect for one method is left out of every method's PSNR, so that the means can be compared.
+    """
+    perfect = {_subject(row) for row in rows if row["psnr_mean"] == math.inf}
     groups: dict[tuple[str, str], list[Row]] = {}
     for row in rows:
         if row["pixels"]:
             groups.setdefault((row["goal"], row["method"]), []).append(row)
     summary = []
     for (goal, method), group in groups.items():
-        psnrs = [row["psnr_mean"] for row in group if math.isfinite(row["psnr_mean"])]
-        gains = (row["psnr_mean"] - row["psnr_uniform"] for row in group)
+        imperfect = [row for row in group if _subject(row) not in perfect]
+        psnrs = [row["psnr_mean"] for row in imperfect]
+        gains = (row["psnr_mean"] - row["psnr_uniform"] for row in imperfect)
         summary.append(
             {
                 "goal": goal,
                 "method": method,
                 "results": len(group),
-                "perfect": len(group) - len(psnrs),
+                "levels_mean": mean_of_known(row["levels"] for row in group),
+                "perfect": sum(row["psnr_mean"] == math.inf for row in group),
                 "psnr_mean": mean_of_known(psnrs),
                 "psnr_quartiles": np.percentile(psnrs, [0, 25, 50, 75, 100]).tolist() if psnrs else None,
                 "gain_over_uniform": mean_of_known(gain for gain in gains if math.isfinite(gain)),

@@ -69,9 +69,8 @@ def process_image(job: Job) -> list[Row]:
                     entries.append((part, score.best, row))
                     if shown is None and score.method == plan.featured and score.best.pixels:
                         preview = Preview.of(piece, solver.bins, 2 * plan.thumbnail_side, HISTOGRAM_BARS)
-                        caption = {
-                            name: row[name] for name in ("image", "slice", "channel", "method", "levels", "psnr")
-                        }
+                        caption = {name: row[name] for name in ("image", "slice", "channel", "method", "psnr")}
+                        caption["levels"] = score.best.levels
                         shown = card(preview, score.best, plan.thumbnail_side) | {"row": caption}
         records.forget(job.image)
         save_all(_writers(job, picture, entries), [job.path, *job.protected, *picture.companions])

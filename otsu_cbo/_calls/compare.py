@@ -35,16 +35,19 @@ class RankSumTest:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """A `MethodScore` for each level count and method. ``comparison["cbo", 5]`` picks one, as does ``["cbo"]``."""
+    """A `MethodScore` for each level count and method. ``comparison["cbo", 5]`` picks one.
+
+    With a single level count, ``comparison["cbo"]`` will do.
+    """
 
     scores: tuple[MethodScore, ...]
     tests: tuple[RankSumTest, ...]
 
     def __getitem__(self, key: str | tuple[str, int]) -> MethodScore:
-        for score in self.scores:
-            if key in (score.method, (score.method, score.levels)):
-                return score
-        raise KeyError(key)
+        found = [score for score in self.scores if key in (score.method, (score.method, score.levels))]
+        if len(found) != 1:
+            raise KeyError(f"{key!r}; choose one of {[(score.method, score.levels) for score in self.scores]}")
+        return found[0]
 
     @property
     def rows(self) -> list[dict[str, Any]]:

@@ -20,6 +20,7 @@ class Preview:
     low: float
     high: float
     heights: Floats
+    place: str
 
     @classmethod
     def of(cls, raster: Raster, bins: Bins, side: int, bars: int) -> "Preview":
@@ -37,7 +38,13 @@ class Preview:
             low, high = low - max(abs(low), 1) / 2, high + max(abs(high), 1) / 2
         inside = (values >= low) & (values <= high)
         places = np.minimum((values[inside] - low) / (high - low) * bars, bars - 1).astype(np.intp)
-        return cls(plane, low, high, np.bincount(places, bins.counts[inside], bars).astype(float))
+        return cls(
+            plane,
+            low,
+            high,
+            np.bincount(places, bins.counts[inside], bars).astype(float),
+            "middle slice" * (len(raster.shape) > 2),
+        )
 
     @property
     def ceiling(self) -> float:

@@ -121,7 +121,10 @@ def contenders(
 
 
 def level_goals(levels: int | Iterable[int] | None) -> tuple[Goal, ...]:
-    goals = [Goal.of(count) for count in (levels if isinstance(levels, Iterable) else [levels])]
+    goals = [
+        Goal.of(count)
+        for count in (levels if isinstance(levels, Iterable) and not isinstance(levels, str) else [levels])
+    ]
     if not goals:
         raise InputError("levels is empty; give at least one number of thresholds")
     return tuple({goal.levels: goal for goal in goals}.values())

@@ -1,8 +1,9 @@
 """What is asked of an image, and the solver that answers it."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -60,7 +61,11 @@ class Goal:
 
     def pursue(self, solver: Solver, method: Method) -> Thresholding:
         if self.thresholds is not None:
-            return solver.assess(self.thresholds, "given", method.seed)
+            found = solver.assess(self.thresholds, "given", method.seed)
+            if found.levels and len(solver.bins) > 1 and sum(bool(one.pixels) for one in found.classes) == 1:
+                note = "the thresholds put every pixel in one class; they must be in the image's units, {} to {}"
+                return replace(found, warnings=(*found.warnings, note.format(*found.value_range or ())))
+            return found
         if self.target_psnr is not None:
             return solver.reach(self.target_psnr, method)
         return solver.solve(self.levels or DEFAULT_LEVELS, method)
@@ -77,6 +82,8 @@ class Part(NamedTuple):
 
 
 def check_criterion(criterion: CriterionLike) -> None:
+    if isinstance(criterion, type) and issubclass(criterion, Tsallis):
+        raise InputError('criterion is the class Tsallis; give "tsallis", or an instance such as Tsallis(q=0.8)')
     if not (isinstance(criterion, Tsallis) or callable(criterion)):
         check_choice("criterion", criterion, CRITERIA)
 
@@ -91,7 +98,11 @@ def solver_of_bins(bins: Bins, criterion: CriterionLike, data_range: float | Non
 def solver_of_raster(raster: Raster, criterion: CriterionLike, data_range: float | None) -> Solver:
     """Count the pixels. The solver may count again while the raster is open."""
     bins = count_pixels(raster)
-    origin = Origin(raster.shape, raster.notes, partial(recount, raster, bins), raster.nodata)
+    notes = raster.notes
+    if raster.rule.ignore_value is not None and bins.counts.sum() == math.prod(raster.shape):
+        span = f"{bins.minimum!s} to {bins.values[-1]!s}"
+        notes += (f"no pixel equals the ignored value {raster.rule.ignore_value}; the values run from {span}",)
+    origin = Origin(raster.shape, notes, partial(recount, raster, bins), raster.nodata)
     return solver_of_bins(bins, criterion, data_range, origin)
 
 

@@ -31,10 +31,18 @@ def _show_version(asked: bool) -> None:
 @app.callback()
 def _main(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+        bool, typer.Option("--version", metavar="", callback=_show_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
     """Multi-level image thresholding, checked against the exact optimum. Try: otsu-cbo segment IMAGE --levels 5"""
+
+
+def _hint(arguments: Sequence[str], error: typer.TyperException) -> str:
+    if arguments[0] not in ("segment", "compare", "batch"):
+        return "the commands are segment IMAGE, compare IMAGE and batch FOLDER"
+    if arguments[0] != "batch" and "extra argument" in error.message:
+        return "give one image, or use otsu-cbo batch for a folder"
+    return f"see otsu-cbo {arguments[0]} -h"
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -44,7 +52,7 @@ def run(arguments: Sequence[str]) -> int:
     try:
         status = app(list(arguments) or ["--help"], prog_name="otsu-cbo", standalone_mode=False)
     except typer.TyperException as error:
-        complain("error", [f"{' '.join(error.format_message().split())} See otsu-cbo -h."])
+        complain("error", [f"{' '.join(error.format_message().split()).rstrip('.')}; {_hint(arguments, error)}"])
         return error.exit_code
     except (UsageError, InputError, OSError) as error:
         complain("error", [error])

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Argument, Exit, Option
 
 from .._calls.solving import Goal
+from .._errors import check_whole
 from .._report.data_files import row_title
 from .._report.terminal import describe_summary
 from .._report.text import counted, spaced
@@ -24,19 +25,19 @@ def batch(
     *,
     contest: ContestOptions,
     target_psnr: TargetPsnr = None,
-    recursive: Annotated[bool, Option("--recursive", "-r", help="Take sub-folders too.")] = False,
-    pooled: Annotated[bool, Option("--pooled", help="Find one set of thresholds for all images.")] = False,
+    recursive: Annotated[bool, Option("--recursive", "-r", metavar="", help="Take sub-folders too.")] = False,
+    pooled: Annotated[bool, Option("--pooled", metavar="", help="Find one set of thresholds for all images.")] = False,
     out_dir: OutDir = Path("outputs"),
     save: Annotated[
         Literal["one", "all", "none"], Option(help="Whose images to write; one is cbo's, if it runs.")
     ] = "one",
-    labels: Annotated[bool, Option("--labels", help="Write label images too.")] = False,
-    latex: Annotated[bool, Option("--latex", help="Write the PSNR table to report.tex too.")] = False,
+    labels: Annotated[bool, Option("--labels", metavar="", help="Write label images too.")] = False,
+    latex: Annotated[bool, Option("--latex", metavar="", help="Write the PSNR table to report.tex too.")] = False,
     resume: Annotated[
-        bool, Option("--resume", help="Skip images finished with the same content and settings.")
+        bool, Option("--resume", metavar="", help="Skip images finished with the same content and settings.")
     ] = False,
     jobs: Annotated[
-        int | None, Option("--jobs", "-j", min=1, help="Worker processes; the default is one a core.", metavar="J")
+        int | None, Option("--jobs", "-j", help="Worker processes; the default is one a core.", metavar="J")
     ] = None,
     scheduler: Annotated[str | None, Option(help="Run on this dask.distributed cluster.", metavar="ADDRESS")] = None,
     inputs: InputOptions,
@@ -54,6 +55,7 @@ def batch(
         contenders(methods, criterion, search.plain, search.seed, contest.budget)
         Goal.of(levels[0] if levels else None, target_psnr)
         reading.check_channels(split.per_channel)
+        check_whole("--jobs", 1 if jobs is None else jobs, 1)
         call.check_pooling(pooled, split.per_slice)
     if scheduler is not None and jobs is not None:
         raise UsageError("--jobs counts local processes, which --scheduler replaces; give only one of them")

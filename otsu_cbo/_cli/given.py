@@ -43,6 +43,10 @@ def _saved_goals(path: Path) -> dict[Part, Goal]:
     try:
         if saved.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
             raise InputError(f"it has format version {saved['format_version']}; upgrade otsu-cbo to read it")
+        if pooled := saved.get("pooled"):
+            saved = {"parts": [entry for entry in pooled if entry["method"] == "cbo"] or pooled}
+            if len({entry["channel"] for entry in saved["parts"]}) < len(saved["parts"]):
+                raise InputError("it has several sets of pooled thresholds; type the one you want, as in 40,90,150")
         return {
             Part(part.get("slice"), part.get("channel")): Goal(thresholds=checked_thresholds(part["thresholds"]))
             for part in saved.get("parts", [saved])

@@ -26,7 +26,7 @@ from .console import UsageError
 def _in_panel(panel: str, metavar: str, text: str) -> Any:
     """A ``metavar`` that starts with dashes is the name of a flag without a value."""
     if metavar.startswith("--"):
-        return Option(metavar, help=text, rich_help_panel=panel)
+        return Option(metavar, metavar="", help=text, rich_help_panel=panel)
     return Option(help=text, metavar=metavar, rich_help_panel=panel, readable=False)
 
 
@@ -34,7 +34,7 @@ _input, _search = partial(_in_panel, "Input"), partial(_in_panel, "Search")
 
 # Whether a path can be read is for the library to say, with the exit status of a bad input.
 ImageArgument = Annotated[Path, Argument(help="An image file.", metavar="IMAGE", readable=False)]
-AsJson = Annotated[bool, Option("--json", help="Print one JSON object in place of the text.")]
+AsJson = Annotated[bool, Option("--json", metavar="", help="Print one JSON object in place of the text.")]
 OutDir = Annotated[Path, Option(help="Where to write.", metavar="DIR", readable=False)]
 TargetPsnr = Annotated[float | None, Option(help="Use the fewest levels that reach this PSNR.", metavar="DB")]
 
@@ -42,7 +42,7 @@ TargetPsnr = Annotated[float | None, Option(help="Use the fewest levels that rea
 @dataclass(frozen=True)
 class InputOptions:
     mask: Annotated[Path | None, _input("FILE", "Use only pixels that are non-zero in this image.")] = None
-    ignore_value: Annotated[str | None, _input("V", "Ignore pixels of this value, such as 0 for padding.")] = None
+    ignore_value: Annotated[list[str] | None, _input("V", "Ignore pixels of this value, such as 0 for padding.")] = None
     channel: Annotated[int | None, _input("K", "Use this channel alone, counted from 0.")] = None
     channel_axis: Annotated[str, _input("AXIS", "Where a .npy file has its channels: auto, none or an axis.")] = "auto"
     data_range: Annotated[float | None, _input("PEAK", "The peak for PSNR, in place of the type's range.")] = None
@@ -53,9 +53,9 @@ class InputOptions:
         axis = self.channel_axis.lower()
         if not re.fullmatch(r"auto|none|-?[0-9]+", axis):
             raise UsageError(f"--channel-axis is {axis!r}; give auto, none or the number of an axis")
-        ignored = None if self.ignore_value is None else parse_number(self.ignore_value)
-        if ignored is None and self.ignore_value is not None:
-            raise UsageError(f"--ignore-value is {self.ignore_value!r}; give one number")
+        text = " ".join(self.ignore_value or ())
+        if (ignored := parse_number(text)) is None and self.ignore_value:
+            raise UsageError(f"--ignore-value is {text!r}; give one number, or use --mask")
         channel_axis = "auto" if axis == "auto" else None if axis == "none" else int(axis)
         return Reading.among(vars(self) | {"channel_axis": channel_axis, "ignore_value": ignored})
 

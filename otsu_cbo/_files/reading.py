@@ -52,6 +52,9 @@ def open_picture(
                 picture = read_netpbm(file, max_pixels)
             else:
                 picture = read_with_pillow(file, kind, max_pixels)
+        if kind != "NPY" and channel_axis not in ("auto", None):
+            note = f"the channel axis is not used, since a {kind} file says itself where its channels are"
+            picture = replace(picture, raster=replace(picture.raster, notes=(*picture.raster.notes, note)))
         yield replace(picture, raster=_settled(picture.raster))
 
 

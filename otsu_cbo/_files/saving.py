@@ -70,6 +70,8 @@ def save_all(writers: Mapping[Path, Writer], inputs: Iterable[Path] = ()) -> Non
 def _explained(error: OSError) -> str:
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or "requested and" in str(error):
         return "no space is left on the disk, or a size limit is reached; free some space or write elsewhere"
+    if error.errno == errno.ENAMETOOLONG:
+        return "the name is too long; choose a shorter one"
     if isinstance(error, FileExistsError | NotADirectoryError):
         return "a part of its path is a file, not a folder; choose another place"
     return f"{error.strerror or error}; choose a place that you can write to"

@@ -80,7 +80,10 @@ def with_chosen_channel(raster: Raster, channel: int | None) -> Raster:
     if channel is not None:
         check_whole("channel", channel, 0)
         if channel >= count:
-            raise InputError(f"there is no channel {channel}: the image has {count}; choose from 0 to {count - 1}")
+            remedy = (
+                f"choose from 0 to {count - 1}" if count > 1 else "leave it out; plain pages are slices (--per-slice)"
+            )
+            raise InputError(f"there is no channel {channel}: the image has {count}; {remedy}")
     elif raster.rule.layout == "channels":
         raise InputError(
             f"the image has {count} channels that are not RGB; choose one with --channel K (0 to {count - 1}) or take "

@@ -55,15 +55,15 @@ def row_title(row: Row) -> str:
 def write_latex(rows: Sequence[Row], file: IO[bytes]) -> None:
     done = [row for row in rows if not row["error"]]
     methods = list(dict.fromkeys(row["method"] for row in done))
-    lines: dict[tuple[str, str], dict[str, float]] = {}
+    lines: dict[tuple[str, str], dict[str, str]] = {}
     for row in done:
-        lines.setdefault((row_title(row), row["goal"]), {})[row["method"]] = row["psnr_mean"]
+        cell = fixed(row["psnr_mean"]).replace("inf", r"$\infty$") + f" ({row['levels']})" * (not row["goal"].isdigit())
+        lines.setdefault((row_title(row), row["goal"]), {})[row["method"]] = cell
     body = [
-        [name.translate(_LATEX), goal, *(fixed(psnrs[method]).replace("inf", r"$\infty$") for method in methods)]
-        for (name, goal), psnrs in lines.items()
+        [name.translate(_LATEX), goal, *(psnrs[method] for method in methods)] for (name, goal), psnrs in lines.items()
     ]
     text = [
-        r"% Mean PSNR in dB. Needs \usepackage{booktabs}.",
+        r"% Mean PSNR in dB; under a PSNR target, the levels needed follow in brackets. Needs \usepackage{booktabs}.",
         rf"\begin{{tabular}}{{lr{'r' * len(methods)}}}",
         r"\toprule",
         " & ".join(["Image", "Levels", *(METHOD_TITLES[method] for method in methods)]) + r" \\",

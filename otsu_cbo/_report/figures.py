@@ -36,7 +36,7 @@ def overview(name: str, views: Sequence[tuple[str, Preview, Thresholding]]) -> F
     """The original, the segmentation and the histogram, in one row for each (label, preview, result)."""
     figure = _figure(name, 13, _picture_height(views[0][1], 4.2) * len(views) + 0.5)
     for row, (label, preview, result) in zip(figure.subplots(len(views), 3, squeeze=False), views, strict=True):
-        _show(row[0], preview.shades(), f"Original, {label}" if label else "Original")
+        _show(row[0], preview.shades(), ", ".join(filter(None, ("Original", label, preview.place))))
         _show(row[1], preview.shades(result), f"{METHOD_TITLES[result.method]}, {fixed(result.psnr)} dB")
         _bars(row[2], preview)
         for position in preview.positions(result.thresholds):
@@ -49,7 +49,7 @@ def panel(name: str, preview: Preview, scores: Sequence[MethodScore]) -> Figure:
     title = f"{name}, {levels_and_classes(scores[0].levels)}"
     figure = _figure(title, 3.2 * (len(scores) + 1), _picture_height(preview, 3.1) + 0.4)
     first, *others = figure.subplots(1, len(scores) + 1)
-    _show(first, preview.shades(), "Original")
+    _show(first, preview.shades(), ", ".join(filter(None, ("Original", preview.place))))
     for axes, score in zip(others, scores, strict=True):
         _show(axes, preview.shades(score.best), f"{METHOD_TITLES[score.method]}, {fixed(score.best.psnr)} dB")
     return figure
@@ -128,7 +128,10 @@ def _show(axes: Axes, shades: Floats, title: str) -> None:
     greys = mpl.colormaps["gray"].with_extremes(bad="#f3c9e6")
     axes.imshow(shades, cmap=greys, vmin=0, vmax=1, aspect="equal" if len(shades) > 1 else "auto")
     axes.set_title(title)
-    axes.set_axis_off()
+    axes.set(xticks=[], yticks=[])
+    axes.spines[:].set_color("#c3c8d0")
+    if np.isnan(shades).any():
+        axes.set_xlabel("ignored pixels in pink")
 
 
 def _bars(axes: Axes, preview: Preview) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, Any
 
 from .data_files import Row, row_title
-from .text import METHOD_COLOURS, METHOD_TITLES, counted, criterion_title, fixed, percent, printable, spaced
+from .text import METHOD_COLOURS, METHOD_TITLES, counted, criterion_title, fixed, goal_title, percent, printable, spaced
 
 # Pictures and table rows stop here, so that the page stays under 25 MB. The CSV always has every row.
 _GALLERY_BYTES = 16_000_000
@@ -24,7 +24,8 @@ def write_page(head: dict[str, Any], rows: Sequence[Row], cards: Iterable[dict[s
         lstrip_blocks=True,
     )
     environment.filters |= {
-        shown.__name__: shown for shown in (counted, criterion_title, fixed, percent, printable, row_title, spaced)
+        shown.__name__: shown
+        for shown in (counted, criterion_title, fixed, goal_title, percent, printable, row_title, spaced)
     }
     done = [row for row in rows if not row["error"]]
     page = environment.get_template("page.html.jinja").generate(

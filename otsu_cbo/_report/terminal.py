@@ -7,7 +7,7 @@ from typing import Any
 
 from .._calls.compare import Comparison, RankSumTest
 from .._thresholds.result import Thresholding
-from .text import METHOD_TITLES, counted, criterion_title, fixed, levels_and_classes, percent, spaced
+from .text import METHOD_TITLES, counted, criterion_title, fixed, goal_title, levels_and_classes, percent, spaced
 
 
 def table(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[str]:
@@ -64,6 +64,8 @@ def _verdict(result: Thresholding) -> str:
         return f"yes, no thresholds do better{among}"
     if result.gap_db is None:
         return f"no, the optimum is {result.criterion_optimum:.8g}{among}"
+    if result.gap_db == math.inf:
+        return "no, the optimum is a perfect result"
     return f"no, {result.gap_db:.3g} dB from the optimum{among}"
 
 
@@ -73,7 +75,7 @@ def describe_comparison(comparison: Comparison) -> list[str]:
         rows = list(group)
         runs = max(row["runs"] for row in rows)
         header = ["method", "PSNR", "std", "worst", "unpolished", "SSIM", "gap dB", rows[0]["criterion"], "optimal"]
-        header += ["evaluations", "ms", "best thresholds"]
+        header += ["evaluations", "+ polish", "ms", "best thresholds"]
         lines += ["", f"{levels_and_classes(levels)}, " + (f"means of {runs} runs" if runs > 1 else "1 run")]
         lines += table([header, *(_comparison_row(row, runs) for row in rows)], left=(0, len(header) - 1))
         lines += [_test_line(test) for test in comparison.tests if test.levels == levels]
@@ -91,7 +93,7 @@ def _comparison_row(row: dict[str, Any], runs: int) -> list[str]:
         fixed(row["gap_db_mean"], 4),
         "-" if row["criterion"] == "otsu" else f"{row['criterion_value']:.8g}",
         percent(row["optimal_share"]),
-        f"{row['evaluations']:,.0f}" if row["evaluations"] else "-",
+        *(f"{row[work]:,.0f}" if row[work] else "-" for work in ("evaluations", "polish_evaluations")),
         fixed(1000 * row["seconds"], 1),
         spaced(row["thresholds"]) or "none",
     ]
@@ -107,7 +109,7 @@ def describe_summary(summary: Sequence[dict[str, Any]]) -> list[str]:
     header = ["levels", "method", "results", "mean PSNR", "gain over uniform", "optimal", "perfect"]
     rows = [
         [
-            entry["goal"],
+            goal_title(entry["goal"], entry["levels_mean"]),
             entry["method"],
             f"{entry['results']:,}",
             fixed(entry["psnr_mean"]),
@@ -117,5 +119,9 @@ def describe_summary(summary: Sequence[dict[str, Any]]) -> list[str]:
         ]
         for entry in summary
     ]
-    footnote = ["Perfect results (infinite PSNR) are not in the means."] * any(entry["perfect"] for entry in summary)
-    return table([header, *rows], left=(1,)) + footnote
+    lines = table([header, *rows], left=(1,))
+    if any(entry["perfect"] for entry in summary):
+        lines.append("Images with a perfect result (infinite PSNR) are not in the means.")
+    if not summary[0]["goal"].isdigit():
+        lines.append("The gain is over uniform thresholds at the same number of levels.")
+    return lines

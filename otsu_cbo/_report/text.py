@@ -48,5 +48,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
 
 
+def goal_title(goal: str, levels: float) -> str:
+    """A count as it is; a PSNR target with the levels that it took."""
+    return goal if goal.isdigit() else f"{levels:.3g} for {goal}"
+
+
 def levels_and_classes(levels: int) -> str:
     return f"{counted(levels, 'level')} ({counted(levels + 1, 'class')})"

@@ -82,10 +82,13 @@ def search(objective: Objective, levels: int, settings: CBO | PSO, plain: bool, 
         energy, bounds, method=settings, project=sort_coordinates, seed=seed, callback=follow if trace else None
     )
     unpolished = cuts_at(run.point)
-    if plain:
-        return Search(unpolished, unpolished, run, 0, trail)
-    polished, work = polish(objective, cuts_at(run.swarm_points))
-    return Search(best_of(objective, polished), unpolished, run, work, trail)
+    polished, work = (unpolished[None], 0) if plain else polish(objective, cuts_at(run.swarm_points))
+    cuts = best_of(objective, polished)
+    if not np.isfinite(run.value) and not np.isfinite(objective.loss(cuts[None])[0]):
+        raise InputError(
+            "the criterion gave no finite score to any thresholds tried; check it, or ask for fewer levels"
+        )
+    return Search(cuts, unpolished, run, work, trail)
 
 
 def _borders(bins: Bins) -> Floats:

@@ -115,6 +115,14 @@ def test_a_bad_file_is_a_row_and_perfect_results_are_counted_apart(photos, cli):
     )
 
 
+def test_every_method_is_averaged_over_the_same_images(photos):
+    means = [entry["psnr_mean"] for entry in batch(photos, 2).summary]
+    np.save(photos / "three.npy", np.array([[0, 1, 255]], np.uint8))  # perfect for all but uniform
+    summary = batch(photos, 2).summary
+    assert [entry["psnr_mean"] for entry in summary] == means
+    assert [entry["perfect"] for entry in summary] == [0, 1, 1, 1]
+
+
 def test_an_input_in_the_place_of_an_output_is_kept(photos):
     Path("outputs").mkdir()
     Path("outputs/img1_cbo_5.png").symlink_to(photos / "img2.png")
@@ -159,11 +167,15 @@ def test_resume_notices_a_changed_mask(photos):
         assert batch(photos, mask="mask.png", resume=True).resumed == resumed
 
 
-def test_pooled_thresholds_are_those_of_all_pixels(photos):
+def test_pooled_thresholds_are_those_of_all_pixels(photos, cli):
     together = segment(np.concatenate([pixels(path).ravel() for path in photos.iterdir()]), 3)
     np.save(photos / "other.npy", noise((9, 9), np.uint16))
     report = batch(photos, 3, pooled=True, methods=["cbo"], labels=True)
     assert report.pooled[0]["thresholds"] == together.thresholds.tolist()
+    assert (
+        cli("segment", LAKE, "--thresholds", "outputs/report.json", "--json").json["thresholds"]
+        == together.thresholds.tolist()
+    )
     assert "one kind" in report.failures[0]["error"]
     for row in report.rows[:3]:
         alone = segment(photos / row["image"], thresholds=together.thresholds)

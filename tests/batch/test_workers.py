@@ -62,7 +62,9 @@ def test_an_interrupted_batch_resumes(many, how):
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=as_in_a_terminal) as process:
         wait_for(lambda: records() >= 2)
         workers = psutil.Process(process.pid).children()
-        os.killpg(process.pid, signal.SIGINT) if how == "ctrl-c" else process.kill()
+        for _ in range(2):
+            os.killpg(process.pid, signal.SIGINT) if how == "ctrl-c" else process.kill()
+            time.sleep(0.005)
         message = process.communicate(timeout=120)[1]
 
     def gone(worker):

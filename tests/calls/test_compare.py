@@ -48,7 +48,9 @@ def test_a_tie_is_a_tie_and_the_polish_is_shown_apart():
     row = comparison["cbo", 3].to_dict()
     assert row["psnr_unpolished"] == pytest.approx(np.mean(alone))
     assert row["psnr_unpolished"] < row["psnr_mean"]
-    assert len(comparison["exact"].runs) == 1
+    assert len(comparison["exact", 2].runs) == 1
+    with pytest.raises(KeyError, match="choose one"):
+        comparison["exact"]
 
 
 @pytest.mark.parametrize("plain", [False, True])

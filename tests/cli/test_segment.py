@@ -73,6 +73,8 @@ def test_swarm_settings_criteria_and_targets_are_options(cli):
         ("--thresholds 90,40", "ascend"),
         ("--thresholds 40,x", "numbers"),
         ("--ignore-value x", "one number"),
+        ("--ignore-value 0 --ignore-value 9", "one number"),
+        ("second.png", "batch"),
         ("--channel 0 --per-channel", "only one"),
         ("--plot plot.doc", ".pdf"),
         ("--level 5", "--levels"),
@@ -119,6 +121,7 @@ def test_typed_thresholds(cli):
     cli("segment", LAKE, "--thresholds", "-3,40,90.5", "--labels", "labels.png")
     np.testing.assert_array_equal(pixels("labels.png"), np.searchsorted([-3, 40, 90.5], pixels(LAKE, "L")))
     assert Path("outputs/lake_given_3.png").exists()
+    assert "every pixel in one class" in cli("segment", LAKE, "--thresholds", "0.2,0.5").err
 
 
 def test_saved_thresholds_for_each_channel(cli):

@@ -240,4 +240,5 @@ def test_masks_in_lists_and_masks_of_nan():
     ids=lambda x: str(x)[:6],
 )
 def test_an_ignored_value_that_the_type_cannot_hold_ignores_nothing(dtype, value):
-    assert segment(SMALL.astype(dtype), ignore_value=value).pixels == SMALL.size
+    with pytest.warns(UserWarning, match="no pixel equals the ignored value"):
+        assert segment(SMALL.astype(dtype), ignore_value=value).pixels == SMALL.size

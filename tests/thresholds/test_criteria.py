@@ -123,6 +123,8 @@ def test_own_criterion_at_any_scale(scale):
 
 
 def test_bad_criteria():
+    with pytest.raises(InputError, match="no finite score"):
+        find_thresholds(CAMERA, criterion=lambda histogram, thresholds: np.full(len(thresholds), np.nan))
     with pytest.raises(InputError, match="one score for each row"):
         find_thresholds(CAMERA, criterion=lambda histogram, thresholds: 1.0)
     with pytest.raises(InputError, match="otsu, kapur"):
