@@ -69,7 +69,7 @@ def segment(
     max_pixels
         Refuse a file whose planes have more pixels than this.
     workers
-        The most threads to use. The default is one for each core.
+        The most threads to use. The default is one for each core, up to 8.
 
     Raises
     ------

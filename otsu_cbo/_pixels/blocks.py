@@ -11,6 +11,9 @@ import numpy as np
 Index: TypeAlias = tuple[int | slice, ...]
 T = TypeVar("T")
 
+# Each thread holds a few megabytes of scratch space, so the default does not grow with the machine.
+_MOST_THREADS = 8
+
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -29,7 +32,7 @@ def block_indices(shape: tuple[int, ...], size: int) -> list[Index]:
 
 def share_out(work: Callable[[Iterator[Index]], T], blocks: Sequence[Index], workers: int | None) -> list[T]:
     """Call ``work`` on up to ``workers`` threads, each with its own run of the blocks. Results come in block order."""
-    count = max(1, min(workers or usable_cores(), len(blocks) // 2))
+    count = max(1, min(workers or min(usable_cores(), _MOST_THREADS), len(blocks) // 2))
     if count == 1:
         return [work(iter(blocks))]
     results: dict[int, T] = {}

@@ -10,7 +10,8 @@ from .raster import Raster
 
 T = TypeVar("T")
 
-_BLOCK = 1 << 19
+# Integers are counted fastest while a block fits the cache. Floats are sorted, and pay for every bin in every block.
+_INTEGER_BLOCK, _FLOAT_BLOCK = 1 << 19, 1 << 20
 
 
 def fold(raster: Raster, summarise: Callable[[Iterable[Array]], T], merge: Callable[[T, T], T]) -> T:
@@ -21,7 +22,8 @@ def fold(raster: Raster, summarise: Callable[[Iterable[Array]], T], merge: Calla
         return fold_chunks(raster, lambda chunk: fold(chunk, summarise, merge), merge)
 
     def summary(slab: Raster) -> T:
-        runs = share_out(lambda run: summarise(_counted(slab, run)), block_indices(slab.shape, _BLOCK), slab.workers)
+        blocks = block_indices(slab.shape, _FLOAT_BLOCK if slab.dtype.kind == "f" else _INTEGER_BLOCK)
+        runs = share_out(lambda run: summarise(_counted(slab, run)), blocks, slab.workers)
         return reduce(merge, runs)
 
     return reduce(merge, (summary(slab) for _, slab in raster.slabs("Counting")))

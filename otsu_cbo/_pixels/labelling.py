@@ -11,7 +11,7 @@ from .raster import Raster
 
 IGNORED = 255
 
-_BLOCK_BYTES = 1 << 18
+_BLOCK_BYTES = 1 << 19
 
 
 class _Labeller:

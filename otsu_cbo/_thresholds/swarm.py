@@ -55,13 +55,13 @@ def sort_coordinates(points: Floats) -> Floats:
 
 def search(objective: Objective, levels: int, settings: CBO | PSO, plain: bool, seed: int, trace: bool) -> Search:
     """Particles live in the unit cube, so the image's units play no part."""
-    borders = _borders(objective.bins)
+    places = _places(objective.bins)
     order = np.arange(levels)
     unit: list[float] = []
 
     def cuts_at(points: Floats) -> Indices:
         # Thresholds that fall together move up, and back from the end, so that no class is empty.
-        spare = np.maximum.accumulate(borders.searchsorted(points) - order, axis=-1)
+        spare = np.maximum.accumulate(places[(points * (len(places) - 1)).astype(np.intp)] - order, axis=-1)
         return np.asarray(np.minimum(spare, objective.size - 1 - levels) + order + 1)
 
     def energy(points: Floats) -> Floats:
@@ -91,15 +91,17 @@ def search(objective: Objective, levels: int, settings: CBO | PSO, plain: bool, 
     return Search(cuts, unpolished, run, work, trail)
 
 
-def _borders(bins: Bins) -> Floats:
-    """Divide 0..1 among the cuts: half equally, and half by the distance between the values that each parts.
+def _places(bins: Bins) -> Indices:
+    """A table that divides 0..1 among the cuts: half equally, and half by the distance that each cut spans.
 
     By distance alone an outlier would squeeze the rest into a point; by count alone a sparse tail would be missed.
     Where every grey level occurs the two agree.
     """
     offsets = bins.half_offsets(slice(1, None), 0)
     by_distance = offsets / (offsets[-1] or 1)
-    return (by_distance + np.arange(1, len(bins)) / (len(bins) - 1))[:-1] / 2
+    ranks = np.arange(len(offsets))
+    ends = np.rint(2 * (by_distance * len(ranks) + ranks + 1)).astype(np.intp)
+    return ranks.repeat(np.diff(ends, prepend=0))
 
 
 def _typical_excess(losses: Floats) -> float:
