@@ -34,10 +34,10 @@ class Objective(ABC):
         """Losses on a scale that does not depend on the image's units, if the criterion has such a scale."""
         return None
 
-    def tied_with(self, loss: Array) -> Floats:
+    def tied_with(self, loss: Array | float) -> Floats:
         """The highest loss that rounding error alone could set apart from ``loss``."""
         if not self.relative_slack:
-            return loss + self.absolute_slack
+            return np.asarray(loss + self.absolute_slack)
         return np.asarray(loss + self.absolute_slack + self.relative_slack * np.abs(loss))
 
     def edges(self, cuts: Indices) -> Indices:

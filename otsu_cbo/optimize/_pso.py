@@ -40,7 +40,7 @@ class ParticleSwarms(Swarms):
         self._recent_values = deque([self.leader_values.copy()], maxlen=(settings.stall_steps or 1) + 1)
 
     def consensus(self, swarm: int) -> Floats:
-        return self.leaders[swarm, :]
+        return np.asarray(self.leaders[swarm])
 
     def step(self, number: int) -> None:
         values = self.best_values.reshape(-1, self.size)
