@@ -138,7 +138,14 @@ def _bars(axes: Axes, preview: Preview) -> None:
     axes.stairs(
         preview.heights, np.linspace(preview.low, preview.high, len(preview.heights) + 1), fill=True, color="#c3c8d0"
     )
-    axes.set(xlim=(preview.low, preview.high), ylim=(0, 1.05 * preview.ceiling), xlabel="grey value", ylabel="pixels")
+    margin, tallest = (preview.high - preview.low) / 50, preview.heights.max()
+    label = "pixels" + f" (the tallest bar has {tallest:,.0f})" * bool(tallest > preview.ceiling)
+    axes.set(
+        xlim=(preview.low - margin, preview.high + margin),
+        ylim=(0, 1.05 * preview.ceiling),
+        xlabel="grey value",
+        ylabel=label,
+    )
     axes.spines[["top", "right"]].set_visible(False)
 
 
