@@ -92,9 +92,7 @@ def batch(
         raise InputError(
             f"folder is a {type(folder).__name__}; give the path of a folder, or call segment on each image"
         )
-    if target_psnr is not None and levels is not None:
-        raise InputError("levels and target_psnr each fix the number of thresholds; give only one of them")
-    goals = level_goals(levels) if target_psnr is None else (Goal.of(None, target_psnr),)
+    goals = level_goals(levels) if target_psnr is None else (Goal.of(levels, target_psnr),)
     chosen = contenders(methods, criterion, plain, seed, budget)
     reading.check_channels(per_channel)
     check_pooling(pooled, per_slice)

@@ -1,7 +1,6 @@
 """What a worker does with one image."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -39,10 +38,8 @@ class Job:
     def path(self) -> Path:
         return self.plan.folder / self.image
 
-    @contextmanager
-    def open(self) -> Iterator[Picture]:
-        with self.plan.reading.open(self.path, self.plan.per_channel) as picture:
-            yield picture
+    def open(self) -> AbstractContextManager[Picture]:
+        return self.plan.reading.open(self.path, self.plan.per_channel)
 
 
 def count_image(job: Job) -> dict[int | None, Bins]:
@@ -64,8 +61,10 @@ def process_image(job: Job) -> list[Row]:
         for part, piece, solver in solvers:
             for goal in plan.goals:
                 scores = with_ssim(piece, [_score(plan, solver, part, goal, method) for method in plan.methods])
+                # On binned data each baseline costs a pass over the pixels.
+                baselines = {levels: solver.uniform_psnr(levels) for levels in {score.levels for score in scores}}
                 for score in scores:
-                    row = result_row(job.image, part, goal, score, solver.uniform_psnr(score.levels))
+                    row = result_row(job.image, part, goal, score, baselines[score.levels])
                     entries.append((part, score.best, row))
                     if shown is None and score.method == plan.featured and score.best.pixels:
                         preview = Preview.of(piece, solver.bins, 2 * plan.thumbnail_side, HISTOGRAM_BARS)

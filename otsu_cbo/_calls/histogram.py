@@ -9,7 +9,7 @@ from .._errors import InputError
 from .._files.picture import MAX_PIXELS
 from .._pixels.arrays import ChannelAxis
 from .._pixels.counting import count_pixels
-from .._pixels.grey import grey_type
+from .._pixels.grey import grey_type, type_range
 from .._thresholds.bins import Bins
 from .._types import Array, read_only
 from .inputs import ImageLike, Reading, warn_of
@@ -50,8 +50,7 @@ class Histogram:
                 f"there are {size} counts and {len(greys)} values; give one value for each count (bin centres, not "
                 "edges), in strictly ascending order"
             )
-        narrow = greys.dtype.kind != "f" and greys.itemsize <= 2
-        self._bins = Bins.of_values(weights, greys, (1 << 8 * greys.itemsize) - 1 if narrow else None)
+        self._bins = Bins.of_values(weights, greys, type_range(greys.dtype))
 
     @classmethod
     def of(

@@ -190,4 +190,4 @@ def segment_each(
         results = [(part, segmentation_of(piece, goal.pursue(solver, how))) for part, piece, solver in solvers]
     warn_of(part_warnings(results))
     places, parts = zip(*results, strict=True)
-    return Segmentations(parts, raster.shape + (max(raster.rule.bands, 1),) * per_channel, places)
+    return Segmentations(parts, raster.shape + (raster.rule.channels,) * per_channel, places)

@@ -42,7 +42,7 @@ class Goal:
     thresholds: Array | None = None
 
     @classmethod
-    def of(cls, levels: int | None, target_psnr: float | None = None, thresholds: ArrayLike | None = None) -> Self:
+    def of(cls, levels: object, target_psnr: float | None = None, thresholds: ArrayLike | None = None) -> Self:
         asked = {"levels": levels, "target_psnr": target_psnr, "thresholds": thresholds}
         if len(given := [name for name, value in asked.items() if value is not None]) > 1:
             raise InputError(f"{' and '.join(given)} each fix the number of thresholds; give only one of them")
@@ -57,7 +57,7 @@ class Goal:
         """For file names and reports: "5" for a count, "30dB" for a target."""
         if self.target_psnr is not None:
             return f"{self.target_psnr:g}dB"
-        return str(self.levels if self.thresholds is None else len(self.thresholds))
+        return str(self.levels)
 
     def pursue(self, solver: Solver, method: Method) -> Thresholding:
         if self.thresholds is not None:
@@ -126,7 +126,7 @@ def part_solvers(
 
 
 def parts_of(raster: Raster, per_channel: bool, per_slice: bool) -> Iterator[tuple[Part, Raster]]:
-    channels: Any = range(max(raster.rule.bands, 1)) if per_channel else [None]
+    channels: Any = range(raster.rule.channels) if per_channel else [None]
     for number, piece in enumerate(raster.planes("Thresholding")) if per_slice else [(None, raster)]:
         for channel in channels:
             yield Part(number, channel), piece.with_channel(channel)

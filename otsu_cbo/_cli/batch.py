@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Exit, Option
 
+from .._calls.scoring import contenders
 from .._calls.solving import Goal
 from .._errors import check_whole
 from .._report.data_files import row_title
@@ -47,7 +48,6 @@ def batch(
     """Threshold every image in a folder and write report.csv, report.json and report.html."""
     from .._batch import call
     from .._batch.workers import cluster
-    from .._calls.scoring import contenders
 
     with checking_usage():
         levels, criterion, reading = contest.level_counts(), search.chosen_criterion(), inputs.reading()

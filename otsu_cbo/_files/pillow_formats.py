@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image
 
 from .._errors import InputError
-from .._pixels.arrays import check_pixels
+from .._pixels.arrays import check_pixels, rule_for_bands
 from .._pixels.grey import GreyRule
 from .._pixels.raster import Raster
 from .._types import Array
@@ -70,7 +70,7 @@ def rule_for_picture(plane: Array) -> GreyRule:
     if plane.ndim == 2:
         return GreyRule()
     count = plane.shape[-1]
-    return GreyRule(1, "grey", alpha=count == 2) if count < 3 else GreyRule(3, "rgb", alpha=count == 4)
+    return GreyRule(1, "grey", alpha=True) if count == 2 else rule_for_bands(count)
 
 
 def exif_orientation(data: bytes | None) -> Any:

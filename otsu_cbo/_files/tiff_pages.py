@@ -60,9 +60,10 @@ def _like_the_first(tiff: Any) -> Pages:
     every = [tiff.pages[number].aspage() for number in range(len(tiff.pages))]
     images = [page for page in every if not page.is_mask] or every
     first = next((page for page in images if not page.is_reduced), images[0])
-    pages = [page for page in images if _make(page) == _make(first)]
+    make = _make(first)
+    pages = [page for page in images if _make(page) == make]
     # A GeoTIFF's overviews are the same picture again.
-    others = sum(_make(page) != _make(first) and not (page.is_reduced and first.is_geotiff) for page in images)
+    others = sum(_make(page) != make and not (page.is_reduced and first.is_geotiff) for page in images)
     masks = [page for page in every if page.is_mask and page.shaped[1:4] == first.shaped[1:4] and page is not first]
     transparency = masks[0] if masks and len(pages) == 1 else None
     return Pages(pages, (len(pages),), "Q", None, transparency, _left_out(others))

@@ -76,7 +76,7 @@ def with_mask(raster: Raster, mask: Any) -> Raster:
 
 def with_chosen_channel(raster: Raster, channel: int | None) -> Raster:
     """Pick a channel, or make sure that none needs picking."""
-    count = max(raster.rule.bands, 1)
+    count = raster.rule.channels
     if channel is not None:
         check_whole("channel", channel, 0)
         if channel >= count:

@@ -23,6 +23,11 @@ class GreyRule:
     nodata: Any = None
     ignore_value: float | None = None
 
+    @property
+    def channels(self) -> int:
+        """How many channels there are to choose from."""
+        return max(self.bands, 1)
+
     def apply(self, samples: Array, mask: Array | None, hidden: Array | None) -> tuple[Array, Flags | None]:
         """The grey values in native byte order, and which to use (None for all).
 
@@ -57,6 +62,11 @@ class GreyRule:
 
 def grey_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype(np.uint8) if dtype.kind == "b" else dtype.newbyteorder("=")
+
+
+def type_range(dtype: np.dtype[Any]) -> int | None:
+    """The peak for PSNR that a type fixes by itself: only integers of up to 16 bits do."""
+    return (1 << 8 * dtype.itemsize) - 1 if dtype.kind != "f" and dtype.itemsize <= 2 else None
 
 
 def parse_number(text: str) -> float | None:

@@ -1,5 +1,6 @@
 """Turn thresholds into a label image, and labels into a class-mean image."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,12 +18,14 @@ _BLOCK_BYTES = 1 << 19
 class _Labeller:
     """Summed comparisons beat a search or a table up to a few dozen thresholds."""
 
-    def __init__(self, thresholds: Array, dtype: np.dtype[np.generic]) -> None:
+    def __init__(self, thresholds: Array, dtype: np.dtype[np.generic], pixels: int) -> None:
         self.below, self.thresholds = in_type(thresholds, dtype)
         self.table = None
         self.searching = len(self.thresholds) > 96
-        if dtype.itemsize <= 2 and len(self.thresholds) > (16 if dtype.kind != "f" else 1):
-            every_value = np.arange(1 << 8 * dtype.itemsize, dtype=f"u{dtype.itemsize}").view(dtype)
+        # A table with an entry for every value pays only on an image with more pixels than that.
+        entries = 1 << 8 * dtype.itemsize
+        if dtype.itemsize <= 2 and pixels > entries and len(self.thresholds) > (16 if dtype.kind != "f" else 1):
+            every_value = np.arange(entries, dtype=f"u{dtype.itemsize}").view(dtype)
             self.table = (self.thresholds.searchsorted(every_value) + self.below).astype(np.uint8)
 
     def write(self, grey: Array, out: Array, scratch: Array) -> None:
@@ -42,7 +45,7 @@ class _Labeller:
 
 def label_pixels(raster: Raster, thresholds: Array, ignored: list[Array] | None = None) -> Array:
     """Labels of an image in memory or on disk. ``ignored`` receives the ignored pixels' grey values, in C order."""
-    labeller = _Labeller(thresholds, raster.dtype)
+    labeller = _Labeller(thresholds, raster.dtype, math.prod(raster.shape))
     labels = np.empty(raster.shape, dtype=np.uint8)
     for index, slab in raster.slabs("Labelling"):
         kept = _label_slab(slab, labeller, labels[index], ignored is not None)

@@ -10,7 +10,7 @@ import numpy as np
 from .._errors import InputError
 from .._types import Array, Flags
 from .blocks import Index, block_indices
-from .grey import GreyRule, as_stored, grey_type
+from .grey import GreyRule, as_stored, grey_type, type_range
 from .stack import Stack
 
 Progress: TypeAlias = Callable[[str, int, int], None]
@@ -49,9 +49,8 @@ class Raster:
         """The peak for PSNR, where the type or the file fixes one."""
         if self.samples.dtype.kind == "b":
             return 1
-        if self.dtype.kind == "f" or self.dtype.itemsize > 2:
-            return None
-        return self.declared_range or (1 << 8 * self.dtype.itemsize) - 1
+        full = type_range(self.dtype)
+        return None if full is None else self.declared_range or full
 
     @property
     def distributed(self) -> bool:

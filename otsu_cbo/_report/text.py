@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 METHOD_TITLES = {"uniform": "Uniform", "pso": "PSO", "cbo": "CBO-ME", "exact": "Exact", "given": "Given"}
-METHOD_COLOURS = {"uniform": "#8a8f98", "pso": "#d97706", "cbo": "#2563eb", "exact": "#15803d", "given": "#2563eb"}
+METHOD_COLOURS = {"uniform": "#8a8f98", "pso": "#d97706", "cbo": "#2563eb", "exact": "#15803d"}
 
 _DIRECTION_CONTROLS = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]))
 

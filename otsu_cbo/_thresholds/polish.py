@@ -1,6 +1,7 @@
 """Local search from where each swarm ended: a window around every threshold that starts wide and shrinks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -12,19 +13,18 @@ _MOST_ROUNDS = 64
 
 
 def polish(objective: Objective, cuts: Indices) -> tuple[Indices, int]:
-    """Improve each row of ``cuts``. Returns the distinct results, and the work done in candidates' worth of classes."""
+    """Improve each row of ``cuts``. Returns the results, and the work done in candidates' worth of classes."""
     levels = cuts.shape[1]
-    move: Callable[[Indices, Indices], Indices]
     if isinstance(objective, Separable):
         reach, widest, rounds = _REACH, objective.size // (_REACH * (levels + 1)), _MOST_ROUNDS
         width = 2 * reach + 1
         work = (2 * width + (levels - 1) * width**2) / (levels + 1)
-        move = lambda rows, steps: _move_together(objective, rows, steps)  # noqa: E731
+        move = partial(_move_together, objective)
     else:
         reach = min(max(768 // levels, 2), 256, objective.size)
         widest, rounds = objective.size // min(reach * levels, objective.size), 8
         work = levels * (2 * reach + 1)
-        move = lambda rows, steps: _move_in_turn(objective, rows, steps)  # noqa: E731
+        move = partial(_move_in_turn, objective)
 
     tried = 0
     for stride in _strides(widest):
@@ -40,7 +40,7 @@ def polish(objective: Objective, cuts: Indices) -> tuple[Indices, int]:
             if not len(cuts):
                 break
         cuts = np.concatenate([*settled, cuts])
-    return _distinct(cuts), round(tried * work)
+    return cuts, round(tried * work)
 
 
 def _strides(widest: int) -> Iterator[int]:
