@@ -14,6 +14,7 @@ from .._calls.inputs import Reading, is_path
 from .._calls.scoring import MethodScore
 from .._calls.solving import CriterionLike, Goal
 from .._files.reading import open_input
+from .._pixels.grey import mask_flags
 from .._thresholds.criteria import Tsallis, criterion_name
 from .._thresholds.method import Method
 from .._version import __version__
@@ -70,7 +71,7 @@ class Plan:
         if is_path(mask):
             mask = file_digest(Path(mask))
         elif mask is not None:
-            flags = np.ma.filled(np.asanyarray(mask), 0) != 0
+            flags = mask_flags(np.ma.filled(np.asanyarray(mask), 0))
             mask = [flags.shape, hashlib.sha256(flags.tobytes()).hexdigest()]
         pooled = [score.best.thresholds.tolist() for score in (self.pooled or {}).values()]
         state = [__version__, self.settings() | {"mask": mask}, pooled]

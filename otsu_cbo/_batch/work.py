@@ -86,7 +86,7 @@ def _score(plan: Plan, solver: Solver, part: Part, goal: Goal, method: Method) -
 
 
 def _writers(job: Job, picture: Picture, entries: list[tuple[Part, Thresholding, Row]]) -> dict[Path, Writer]:
-    """The files to write. Each row is told the names of its own."""
+    """The files to write. Each row is told the names of its own, and what their format loses."""
     plan = job.plan
     files: dict[str, list[tuple[Part, Thresholding, Row]]] = {}
     for entry in entries:
@@ -98,7 +98,9 @@ def _writers(job: Job, picture: Picture, entries: list[tuple[Part, Thresholding,
         for column, tail, canvas_of in kinds:
             canvas = canvas_of(picture, {part: result for part, result, _ in group})
             name = stem + tail + default_suffix(canvas)
-            writers[plan.out_dir / name] = encoder(canvas, plan.out_dir / name)[0]
+            writers[plan.out_dir / name], losses = encoder(canvas, plan.out_dir / name)
             for _, _, row in group:
                 row[column] = name
+                new = [loss for loss in losses if loss not in (row["warnings"] or "")]
+                row["warnings"] = "; ".join(filter(None, (row["warnings"], *new))) or None
     return writers

@@ -40,22 +40,24 @@ def compare(
     with progress_bar() as progress, reading.open(image, progress=progress) as picture:
         ((_, raster, solver),) = part_solvers(picture.raster, criterion, reading.data_range)
         comparison = compare_on(raster, solver, goals, methods, contest.runs, trace=drawing)
+        notes = dict.fromkeys(comparison.warnings)
         for score in comparison.scores:
             canvas = image_canvas(picture, {Part(): score.best})
             path = out_dir / (output_name(image.stem, score.method, str(score.levels)) + default_suffix(canvas))
-            writers[path] = encoder(canvas, path)[0]
+            writers[path], losses = encoder(canvas, path)
+            notes |= dict.fromkeys(losses)
         images = list(writers)
         if drawing:
             writers |= _figures(comparison, Preview.of(raster, solver.bins, 1200, 256), image, out_dir, figures)
         save_all(writers, [image, *reading.files, *picture.companions])
 
-    complain("warning", comparison.warnings)
+    complain("warning", notes)
     drawn = [str(path) for path in writers][len(images) :]
     if as_json:
         content = comparison.to_dict()
         for result, path in zip(content["results"], images, strict=True):
             result["output"] = str(path)
-        say_json(content | {"input": str(image), "figures": drawn})
+        say_json(content | {"input": str(image), "figures": drawn, "warnings": list(notes)})
         return
     written = f"Wrote {counted(len(images), 'image')} and {counted(len(drawn), 'figure')} to {out_dir}"
     say([describe_image(str(image), comparison.scores[0].best), *describe_comparison(comparison), "", written])

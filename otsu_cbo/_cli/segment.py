@@ -92,7 +92,7 @@ def segment(
             writers[plot] = figure_writer(overview(image.name, views), plot)
         save_all(writers, protected)
 
-    notes = part_warnings(list(results.items())) + notes
+    notes = list(dict.fromkeys(part_warnings(list(results.items())) + notes))
     complain("warning", notes)
     if as_json:
         paths = {"input": image, "output": output, "labels": labels, "plot": plot}

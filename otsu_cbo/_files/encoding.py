@@ -42,7 +42,7 @@ def encoder(canvas: Canvas, path: Path) -> tuple[Writer, tuple[str, ...]]:
         from .tiff_writing import dialect_for, write_tiff
 
         demoted = bool(canvas.placement.dialect and canvas.placement.calibration) and not dialect_for(canvas)
-        note = f"{path} cannot be an ImageJ or OME file, so its pixel size is kept only in its JSON description"
+        note = "the result cannot be an ImageJ or OME file, so its pixel size is kept only in its JSON description"
         return partial(write_tiff, canvas), (note,) * demoted
     notes = []
     if suffix in _JPEG:

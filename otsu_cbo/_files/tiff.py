@@ -30,7 +30,7 @@ def read_tiff(
     key = chosen.pages[0].keyframe
     check_pixels(key.shape, key.dtype)
     if chosen.woven is not None:
-        return _woven_picture(tiff, chosen.woven)
+        return _woven_picture(tiff, chosen.woven, chosen.notes)
     transparency = None if chosen.transparency is None else chosen.transparency.asarray()
     meaning = Samples(key, tiff.is_imagej, transparency)
 
@@ -86,7 +86,9 @@ def _stored(tiff: Any, chosen: Pages, number: int, nodata: float | None, workers
     )
 
 
-def _woven_picture(tiff: Any, series: Any) -> Picture:
+def _woven_picture(tiff: Any, series: Any, notes: tuple[str, ...]) -> Picture:
     samples = np.moveaxis(series.asarray(), series.axes.index("C"), -1)
     rule = GreyRule(samples.shape[-1], "channels" if samples.shape[-1] > 1 else "grey")
-    return Picture(Raster(samples, rule), placement_of(tiff, series.keyframe, series.axes.replace("C", "")[:-2], None))
+    return Picture(
+        Raster(samples, rule, notes=notes), placement_of(tiff, series.keyframe, series.axes.replace("C", "")[:-2], None)
+    )

@@ -92,12 +92,14 @@ def _first_series(series: list[Any], pages_in_file: int) -> Pages:
         unused = pages_in_file - (1 if first.is_truncated or pages_in_file < count else count)
         return Pages([first.keyframe], shape, axes, first.dataoffset, notes=_left_out(unused))
     alike = [one for one in series if one.shape == first.shape and _make(one.keyframe) == _make(first.keyframe)]
+    woven = first if "C" in first.axes[len(axes) :] and first.keyframe.samplesperpixel == 1 else None
+    if woven is not None:
+        alike = [first]  # it is read whole, and alone
     pages = [page for one in alike for page in one]
     if None in pages or len(pages) != count * len(alike):
         raise ValueError("some of its pages are missing")
     # The level below a pyramid's top is the same picture again.
     unused = pages_in_file - len(pages) - sum(len(level) for level in first.levels[1:])
-    woven = first if "C" in first.axes[len(axes) :] and first.keyframe.samplesperpixel == 1 else None
     return Pages(pages, (len(alike), *shape), "Q" + axes, notes=_left_out(unused), woven=woven)
 
 

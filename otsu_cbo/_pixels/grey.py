@@ -43,9 +43,7 @@ class GreyRule:
         if grey.dtype.kind == "f":
             tests.append(np.isfinite(grey))
         if mask is not None:
-            tests.append(
-                np.abs(mask) > 0 if mask.dtype.kind == "f" else mask.astype(bool, copy=False)
-            )  # NaN is not > 0
+            tests.append(mask_flags(mask))
         if hidden is not None:
             tests.append(~(hidden[..., used].any(axis=-1) if self.bands else hidden))
         if self.alpha:
@@ -58,6 +56,11 @@ class GreyRule:
             if not test.all():
                 valid = test if valid is None else valid & test
         return grey, valid
+
+
+def mask_flags(mask: Array) -> Flags:
+    """True where a mask is neither zero nor NaN."""
+    return np.abs(mask) > 0 if mask.dtype.kind == "f" else mask.astype(bool, copy=False)
 
 
 def grey_type(dtype: np.dtype[Any]) -> np.dtype[Any]:

@@ -200,3 +200,12 @@ def test_names_stay_text_in_csv_and_latex(photos):
     escaped = r"{[}a{]}\_\&\%\#\$\textasciicircum{}\textasciitilde{}\{\textbackslash{}\}.png"
     assert rf"{escaped} & 5 & {float(rows['img1.png']['psnr']):.2f} \\" in latex
     assert all(rule in latex for rule in (r"\toprule", r"\midrule", r"\bottomrule"))
+
+
+def test_resume_reads_an_array_mask_as_segment_does(photos):
+    shape = pixels(photos / "img1.png").shape
+    mask = np.ones(shape)
+    batch(photos, mask=mask)
+    mask[:9] = np.nan
+    report = batch(photos, mask=mask, resume=True)
+    assert (report.resumed, report.rows[0]["pixels"]) == (0, (shape[0] - 9) * shape[1])

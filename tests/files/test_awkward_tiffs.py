@@ -138,3 +138,22 @@ def test_geotiff_keeps_its_scale_and_its_mask(cli):
         assert ("0.01" in kept, "STATISTICS" in kept, written.pages[1].is_mask) == (True, False, True)
         np.testing.assert_array_equal(written.pages[1].asarray(), PLANE > 99)
     assert segment("out.tif").pixels == np.count_nonzero(PLANE > 99)
+
+
+@pytest.mark.parametrize("second", [np.moveaxis(VOLUME, 0, -1), PLANE], ids=["alike", "other"])
+def test_pages_after_a_channels_last_series_are_reported(second):
+    with tifffile.TiffWriter("a.tif") as tiff:
+        tiff.write(np.moveaxis(VOLUME, 0, -1), metadata={"axes": "YXC"})
+        tiff.write(second, metadata={"axes": "YXC"[: second.ndim]})
+    with pytest.warns(ThresholdWarning, match="only the first series"):
+        assert segment("a.tif", channel=3).shape == PLANE.shape
+
+
+@pytest.mark.parametrize(
+    "command", [("segment", "in/a.tif"), ("compare", "in/a.tif", "--figures", "none"), ("batch", "in")]
+)
+def test_every_command_says_when_calibration_cannot_be_kept(command, cli):
+    Path("in").mkdir()
+    tifffile.imwrite("in/a.tif", noise((32, 48, 4)), ome=True, photometric="rgb", metadata={"PhysicalSizeX": 0.5})
+    done = cli(*command)
+    assert (done.status, done.err.count("only in its JSON description")) == (0, 1)
