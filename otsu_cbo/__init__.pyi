@@ -1,6 +1,6 @@
 from . import optimize as optimize
 from ._batch.call import batch as batch
-from ._batch.run import BatchReport as BatchReport
+from ._batch.report import BatchReport as BatchReport
 from ._calls.compare import Comparison as Comparison
 from ._calls.compare import RankSumTest as RankSumTest
 from ._calls.compare import compare as compare

@@ -1,12 +1,25 @@
 """The package's error and warning, and the argument checks that raise the error."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 
 
 class InputError(ValueError):
     """An image, file or option cannot be used. The message gives the cause and the remedy."""
+
+
+class OptionError(InputError):
+    """The options are wrong, whatever the image holds. The command has an exit status of its own for that."""
+
+
+@contextmanager
+def checking_options() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise OptionError(*error.args) from None
 
 
 class ThresholdWarning(UserWarning):

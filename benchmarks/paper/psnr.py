@@ -26,7 +26,7 @@ def ceiling(histogram: otsu_cbo.Histogram, best: otsu_cbo.Thresholding) -> float
 
 
 def rows(options: argparse.Namespace) -> Iterator[Row]:
-    for name in find_images(options.folder, False, options.out_dir, [])[0]:
+    for name in find_images([options.folder], False, options.out_dir, []).images:
         histogram = otsu_cbo.Histogram.of(options.folder / name)
         shared = {"levels": options.levels, "runs": options.runs, "seed": options.seed}
         plain = otsu_cbo.compare(histogram, plain=True, **shared)

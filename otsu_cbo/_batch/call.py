@@ -6,78 +6,98 @@ from concurrent.futures import Executor
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, TypeAlias, Unpack
 
-from .._calls.inputs import ImageLike, Reading, is_path
-from .._calls.scoring import contenders, level_goals
-from .._calls.solving import CriterionLike, Goal
-from .._errors import InputError, check_choice, check_whole
-from .._files.picture import MAX_PIXELS
-from .._files.reading import open_picture
-from .._pixels.arrays import ChannelAxis
+from .._calls.criterion import CriterionLike, checked_criterion
+from .._calls.keywords import read_options, spelled_out
+from .._errors import InputError, check_choice, check_whole, checking_options
+from .._files.reading.decoding import DecodeOptions
+from .._files.reading.opening import open_file
+from .._files.writing.output_image import CONTENTS
+from .._files.writing.saving import identity
+from .._pipeline.given import ThresholdsLike
+from .._pipeline.opening import ReadKeywords, is_path
+from .._pipeline.options import Extras, Options, PreviewSize, Target
+from .._pipeline.parts import Split
+from .._pipeline.rendering import OVERLAY_NEEDS_ONE_CHANNEL, Foreground, checked_foreground
 from .._pixels.blocks import usable_cores
+from .._report.cards import HISTOGRAM_BARS
+from .._thresholds.fixed import MOST_LEVELS
+from .._thresholds.method import Method, checked_methods
 from ..optimize import CBO, PSO
-from .discovery import find_images
+from .discovery import Listing, find_images
+from .partners import PartnerFolder
 from .plan import Plan
 from .records import Records
-from .run import BatchReport, run_batch
+from .report import BatchReport, ReportOptions
+from .run import Runner, run_batch
 from .workers import LocalWorkers
+
+PathLike: TypeAlias = str | os.PathLike[str]
 
 _MANY_IMAGES = 500
 
 
-def check_pooling(pooled: bool, per_slice: bool) -> None:
-    if pooled and per_slice:
-        raise InputError("pooled gives all slices the same thresholds, and per-slice each its own; choose one")
-
-
+@spelled_out
 def batch(
-    folder: str | os.PathLike[str],
+    folder: PathLike | Iterable[PathLike],
     levels: int | Iterable[int] | None = None,
     *,
-    out_dir: str | os.PathLike[str] = "outputs",
+    out_dir: PathLike = "outputs",
     recursive: bool = False,
     methods: Sequence[str | CBO | PSO] | None = None,
+    method: str | CBO | PSO | None = None,
     runs: int = 1,
     plain: bool = False,
     budget: int | None = None,
     criterion: CriterionLike = "otsu",
     target_psnr: float | None = None,
+    thresholds: ThresholdsLike | None = None,
     seed: int = 0,
     pooled: bool = False,
     save: Literal["one", "all", "none"] = "one",
     labels: bool = False,
+    binary: bool = False,
+    foreground: Foreground = None,
+    overlay: bool = False,
+    ssim: bool = True,
     latex: bool = False,
+    decimal_comma: bool = False,
     resume: bool = False,
     jobs: int | None = None,
     executor: Executor | None = None,
     progress: Callable[[str, int, int], None] | None = None,
-    mask: ImageLike = None,
-    channel_axis: ChannelAxis = "auto",
-    channel: int | None = None,
     per_channel: bool = False,
     per_slice: bool = False,
-    ignore_value: float | None = None,
     data_range: float | None = None,
-    max_pixels: int = MAX_PIXELS,
-    workers: int | None = None,
+    **options: Unpack[ReadKeywords],
 ) -> BatchReport:
-    """Threshold every image in a folder, and write report.csv, report.json and report.html to ``out_dir``.
+    """Threshold many images, and write report.csv, report.json, report.html and classes.csv to ``out_dir``.
 
     A file that fails becomes a row with its ``error``. Options not listed are those of `compare` and `segment_each`.
 
     Parameters
     ----------
+    folder
+        A folder, a file or a pattern such as ``"scans/*.tif"``, or a list of them.
+    method
+        Run this method alone; short for ``methods=[method]``.
+    thresholds
+        Apply these to every image. No other method runs unless it is named.
+    mask
+        One for all images, or a folder that holds each image's own under its name.
     recursive
         Take sub-folders too, and mirror them in ``out_dir``.
     pooled
         Find one set of thresholds on the summed histogram, and apply it to every image.
     save
         Whose segmented images to write: ``"one"`` method's (cbo, if it runs), ``"all"``, or ``"none"``.
-    labels
-        Write label images too.
+    labels, binary, overlay
+        Write these too: class numbers, a 0 and 255 mask of the ``foreground`` classes, the classes in colour.
     latex
         Write the PSNR table to report.tex too.
+    decimal_comma
+        Write the CSV files with semicolons and decimal commas.
     resume
         Skip images that an earlier run into ``out_dir`` finished with the same content and settings.
     jobs
@@ -87,45 +107,86 @@ def batch(
     progress
         Called with the name of a pass, the images done and the images in all.
     """
-    reading = Reading.among(locals())
-    if not is_path(folder):
-        raise InputError(
-            f"folder is a {type(folder).__name__}; give the path of a folder, or call segment on each image"
-        )
-    goals = level_goals(levels) if target_psnr is None else (Goal.of(levels, target_psnr),)
-    chosen = contenders(methods, criterion, plain, seed, budget)
-    reading.check_channels(per_channel)
-    check_pooling(pooled, per_slice)
-    if resume and callable(criterion):
-        raise InputError("resume cannot tell whether a criterion function has changed; run without resume")
-    if executor is not None and jobs is not None:
-        raise InputError("jobs counts local processes, which an executor replaces; give only one of them")
-    processes = usable_cores() if jobs is None else check_whole("jobs", jobs, 1)
-    if is_path(mask):
-        with open_picture(Path(mask), max_pixels):  # a bad mask is one error, not one for each image
-            reading = replace(reading, mask=Path(mask).absolute())
+    targets = Target.each_of(levels, target_psnr, thresholds)
+    with checking_options():
+        scored, split, given = checked_criterion(criterion), Split(per_channel, per_slice), targets[0].given
+        if method is not None and methods is not None:
+            raise InputError("method is short for methods; give only one of them")
+        named = methods if method is None else [method]
+        chosen: tuple[Method, ...] = (Method.given(seed),) if given else ()
+        if named is not None or not given:
+            chosen += checked_methods(named, scored, plain, seed, budget)
+        steering = Options(read_options(options), targets, chosen, scored, data_range, split, runs)
+        _check_pooling(pooled, steering)
+        if resume and callable(criterion):
+            raise InputError("resume cannot tell whether a criterion function has changed; run without resume")
+        if executor is not None and jobs is not None:
+            raise InputError("jobs counts local processes, which an executor replaces; give only one of them")
+        processes = usable_cores() if jobs is None else check_whole("jobs", jobs, 1)
+        wanted = (check_choice("save", save, ("one", "all", "none")) != "none", labels, binary, overlay)
+        classes = checked_foreground(foreground, min(target.levels or MOST_LEVELS for target in targets))
+        if overlay and per_channel:
+            raise InputError(OVERLAY_NEEDS_ONE_CHANNEL)
 
-    images, unlisted = find_images(Path(folder), recursive, Path(out_dir), reading.files)
-    processes = min(processes, len(images))
-    threads = workers or (1 if executor else max(1, usable_cores() // processes))
+    reading = steering.reading
+    if is_path(reading.mask):
+        reading = replace(reading, mask=Path(reading.mask).absolute())
+    partners = _partner_folders({"mask": reading.mask}, reading.max_pixels)
+    listing = _images(folder, recursive, Path(out_dir), steering.files, partners.values())
+    processes = min(processes, len(listing.images))
+    threads = reading.workers or (1 if executor else max(1, usable_cores() // processes))
+    side = 256 if len(listing.images) <= _MANY_IMAGES else 112
+    extras = Extras(baseline=True, unpolished=True, ssim=ssim, preview=PreviewSize(2 * side, HISTOGRAM_BARS, parts=1))
     plan = Plan(
-        folder=Path(folder).resolve(),
+        folder=listing.root,
         out_dir=Path(out_dir).absolute(),
-        goals=goals,
-        methods=chosen,
-        runs=check_whole("runs", runs, 1),
-        criterion=criterion,
-        reading=replace(reading, workers=threads),
-        per_channel=per_channel,
-        per_slice=per_slice,
-        save=check_choice("save", save, ("one", "all", "none")),
-        labels=labels,
-        thumbnail_side=256 if len(images) <= _MANY_IMAGES else 112,
-        pooled={} if pooled else None,
+        options=replace(steering, reading=replace(reading, workers=threads), extras=extras),
+        pooled=pooled,
+        save=save,
+        contents=tuple(content for content, asked in zip(CONTENTS, wanted, strict=True) if asked),
+        foreground=classes,
+        thumbnail_side=side,
     )
     with ExitStack() as cleanup:
         cleanup.callback(Records(plan.out_dir).sweep)
-        report = run_batch(
-            plan, images, unlisted, executor or cleanup.enter_context(LocalWorkers(processes)), resume, latex, progress
-        )
+        runner = Runner(executor or cleanup.enter_context(LocalWorkers(processes)), progress)
+        report = run_batch(plan, listing, partners, runner, resume, ReportOptions(bool(latex), decimal_comma))
     return replace(report, files=tuple(Path(out_dir, file.name) for file in report.files))
+
+
+def _check_pooling(pooled: bool, options: Options) -> None:
+    if pooled and options.split.per_slice:
+        raise InputError("pooled gives all slices the same thresholds, and per-slice each its own; choose one")
+    if pooled and options.targets[0].given:
+        raise InputError("pooled searches for thresholds that all images share, and you have given them; choose one")
+
+
+def _partner_folders(sources: dict[str, object], max_pixels: int) -> dict[str, PartnerFolder]:
+    folders = {}
+    for role, source in sources.items():
+        if isinstance(source, Path) and source.is_dir():
+            folders[role] = PartnerFolder(source, role)
+        elif isinstance(source, Path):
+            with open_file(source, DecodeOptions(max_pixels)):  # a bad file is one error, not one for each image
+                pass
+    return folders
+
+
+def _images(
+    given: Any, recursive: bool, out_dir: Path, other_inputs: list[Path], partners: Iterable[PartnerFolder]
+) -> Listing:
+    sources = list(given) if isinstance(given, Iterable) and not is_path(given) else [given]
+    if not sources or not all(map(is_path, sources)):
+        raise InputError(f"folder is {given!r:.60}; give paths of folders or files, or call segment on each image")
+    listing = find_images([Path(source) for source in sources], recursive, out_dir, other_inputs)
+    # Masks may lie beside their images, as a_mask.png beside a.png.
+    taken = {
+        identity(path)
+        for folder in partners
+        for name in listing.images
+        for path in folder.candidates(name, listing.root / name)
+    }
+    listing.images = [name for name in listing.images if not taken or identity(listing.root / name) not in taken]
+    if not listing.images:
+        raise InputError("every image is another's mask; keep the masks in a folder of their own")
+    return listing

@@ -3,17 +3,16 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from .._calls.scoring import score_method
-from .._calls.solving import solver_of_bins
+from .._pipeline.options import Extras, Options, Pooled
+from .._pipeline.parts import Part
+from .._pipeline.run import process_histogram
 from .._thresholds.bins import Bins
-from .._thresholds.solver import Origin
-from .plan import Plan, Pooled
 from .workers import Failure
 
 Counts = dict[int | None, Bins]
 
 
-def pool(plan: Plan, outcomes: Iterable[tuple[int, Counts | Failure]]) -> tuple[Pooled, dict[int, Failure]]:
+def pool(options: Options, outcomes: Iterable[tuple[int, Counts | Failure]]) -> tuple[Pooled, dict[int, Failure]]:
     """Solve the summed histograms. Also returns the jobs that could not join the sum."""
     total: Counts = {}
     failures = {}
@@ -25,13 +24,11 @@ def pool(plan: Plan, outcomes: Iterable[tuple[int, Counts | Failure]]) -> tuple[
             failures[number] = Failure(reason)
         else:
             total = {channel: total[channel] + bins for channel, bins in counts.items()} if total else counts
-    pooled = {}
-    for channel, bins in total.items():
-        solver = solver_of_bins(bins, plan.criterion, plan.reading.data_range, Origin())
-        for goal in plan.goals:
-            for method in plan.methods:
-                score = score_method(solver, goal, method, plan.runs)
-                pooled[channel, goal.label, method.name] = replace(score, runs=(score.best,), unpolished=())
+    pooled = {
+        (channel, outcome.target.label, outcome.result.method): (outcome.levels, outcome.result)
+        for channel, bins in total.items()
+        for outcome in process_histogram(bins, replace(options, extras=Extras()), Part(channel=channel))
+    }
     return pooled, failures
 
 

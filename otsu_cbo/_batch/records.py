@@ -3,15 +3,16 @@
 import hashlib
 import json
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._files.saving import PARTIAL_SUFFIX, save_all
+from .._files.writing.saving import PARTIAL_SUFFIX, save_all
 from .._report.data_files import Row
-from .plan import file_digest
-from .rows import COLUMNS
+from .plan import files_digest
+from .rows import FILE_COLUMNS, ImageRows
 
 
 class Records:
@@ -29,16 +30,18 @@ class Records:
         """Before its outputs are replaced, so that a kill in between leaves no record that belies them."""
         self._path(image).unlink(missing_ok=True)
 
-    def write(self, image: str, key: str, source: str, rows: list[Row], card: dict[str, Any] | None) -> None:
-        record = {"key": key, "source": source, "outputs": self._stamps(rows), "rows": rows, "card": card}
+    def write(self, image: str, key: str, source: str, done: ImageRows, card: dict[str, Any] | None) -> None:
+        record: dict[str, Any] = {"key": key, "source": source, "outputs": self._stamps(done.rows), "card": card}
+        record |= {"rows": done.rows, "classes": done.classes}
         save_all({self._path(image): lambda file: file.write(json.dumps(record, default=float).encode())})
 
-    def finished(self, image: str, key: str, path: Path) -> list[Row] | None:
-        """The image's rows, if its content, the settings and its outputs are as they were."""
+    def finished(self, image: str, key: str, inputs: Sequence[Path]) -> ImageRows | None:
+        """The image's rows, if its inputs, the settings and its outputs are as they were."""
         record = self._read(image)
         with suppress(InputError, OSError, KeyError, TypeError):
-            if record["key"] == key and record["outputs"] == self._stamps(record["rows"]):
-                return interned(record["rows"]) if record["source"] == file_digest(path) else None
+            unchanged = record["key"] == key and record["outputs"] == self._stamps(record["rows"])
+            if unchanged and record["source"] == files_digest(inputs):
+                return ImageRows(record["rows"], record["classes"]).interned()
         return None
 
     def card(self, image: str) -> dict[str, Any] | None:
@@ -52,7 +55,7 @@ class Records:
                 partial.unlink()
 
     def _stamps(self, rows: list[Row]) -> dict[str, int]:
-        names = dict.fromkeys(row[column] for row in rows for column in ("output", "labels") if row[column])
+        names = dict.fromkeys(row[column] for row in rows for column in FILE_COLUMNS.values() if row[column])
         return {name: (self.out_dir / name).stat().st_size for name in names}
 
     def _read(self, image: str) -> dict[str, Any]:
@@ -63,8 +66,3 @@ class Records:
 
     def _path(self, image: str) -> Path:
         return self.folder / f"{hashlib.sha256(os.fsencode(image)).hexdigest()[:32]}.json"
-
-
-def interned(rows: list[Row]) -> list[Row]:
-    """Rows that share one set of keys; those from a file or another process each bring their own."""
-    return [{column: row[column] for column in COLUMNS} for row in rows]

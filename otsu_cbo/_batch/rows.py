@@ -2,32 +2,59 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._calls.scoring import MethodScore, mean_of_known
-from .._calls.solving import Goal, Part
+from .._pipeline.solving import Outcome
 from .._report.data_files import Row
 
 COLUMNS = (
     "image", "levels", "method", "thresholds", "psnr", "gap_db", "ssim", "error", "optimal", "slice", "channel", "goal",
     "psnr_uniform", "criterion", "criterion_value", "criterion_optimum", "seed", "runs", "psnr_mean", "psnr_std",
     "psnr_worst", "psnr_unpolished", "gap_db_mean", "optimal_share", "evaluations", "polish_evaluations", "seconds",
-    "pixels", "data_range", "binned", "output", "labels", "warnings",
+    "pixels", "data_range", "binned", "output", "labels", "warnings", "shares", "binary", "overlay",
 )  # fmt: skip
+CLASS_COLUMNS = (
+    "image", "slice", "channel", "levels", "method", "class", "low", "high", "pixels", "share", "mean", "std", "size",
+    "size_unit",
+)  # fmt: skip
+FILE_COLUMNS = {"image": "output", "labels": "labels", "binary": "binary", "overlay": "overlay"}
 
 
-def result_row(image: str, part: Part, goal: Goal, score: MethodScore, psnr_uniform: float) -> Row:
-    best = score.best
+def result_row(image: str, outcome: Outcome) -> Row:
+    best = outcome.result
     own = {
         "image": image,
-        "goal": goal.label,
-        "psnr_uniform": psnr_uniform,
+        "goal": outcome.target.label,
+        "psnr_uniform": outcome.uniform_psnr,
         "warnings": "; ".join(best.warnings) or None,
+        "pixels": best.pixels,
+        "data_range": best.data_range,
+        "binned": best.binned,
+        "shares": [row["share"] for row in best.measurements if best.pixels],
     }
-    measures = {"pixels": best.pixels, "data_range": best.data_range, "binned": best.binned}
-    return dict.fromkeys(COLUMNS) | own | part._asdict() | measures | score._figures()
+    return dict.fromkeys(COLUMNS) | own | outcome.part._asdict() | MethodScore._of(outcome)._figures()
+
+
+def class_rows(image: str, outcome: Outcome) -> list[Row]:
+    subject = {"image": image, **outcome.part._asdict(), "levels": outcome.levels, "method": outcome.result.method}
+    return [subject | row for row in outcome.result.measurements]
+
+
+class ImageRows(NamedTuple):
+    """What one image adds to report.csv and to classes.csv, and the earlier files that its outputs replaced."""
+
+    rows: list[Row]
+    classes: Sequence[Row] = ()
+    replaced: Sequence[str] = ()
+
+    def interned(self) -> "ImageRows":
+        """With rows that share one set of keys; those from a file or another process each bring their own."""
+        rows = [{column: row[column] for column in COLUMNS} for row in self.rows]
+        classes = [{column: row[column] for column in CLASS_COLUMNS} for row in self.classes]
+        return ImageRows(rows, classes, self.replaced)
 
 
 def failure_row(image: str, reason: str) -> Row:

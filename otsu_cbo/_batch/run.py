@@ -1,160 +1,132 @@
 """The course of a batch: pool if asked, skip what is finished, run the rest, write the reports."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .._calls.canvases import output_name
-from .._files.saving import Writer, check_targets, identity, save_all
+from .._errors import InputError
+from .._files.writing.formats import DEFAULT_SUFFIXES
+from .._files.writing.saving import check_targets, identity, save_all
+from .._pipeline.outputs import output_stem
 from .._pixels.raster import Progress
-from .._report.data_files import Row, write_csv, write_json, write_latex
-from .._report.page import write_page
-from .._thresholds.result import FORMAT_VERSION
-from .._version import __version__
-from .discovery import output_stems
+from .discovery import Listing, output_stems
+from .partners import PartnerFolder
 from .plan import Plan
 from .pooling import pool
-from .records import Records, interned
-from .rows import failure_row, summarise
+from .records import Records
+from .report import BatchReport, ReportOptions, report_writers
+from .rows import ImageRows, failure_row, summarise
 from .work import Job, count_image, process_image
 from .workers import Failure, run_jobs
+
+# Reports pickled by 0.1.0 look for BatchReport here.
+__all__ = ["BatchReport", "Runner", "run_batch"]
 
 T = TypeVar("T")
 
 
-@dataclass(frozen=True, eq=False)
-class BatchReport:
-    """What `batch` found. Iterating gives the rows, so ``pandas.DataFrame(report.rows)`` is the CSV's table.
+@dataclass(frozen=True)
+class Runner:
+    executor: Executor
+    progress: Progress | None
 
-    Attributes
-    ----------
-    rows
-        One dictionary for each image, level count and method, and one for each file that failed.
-    summary
-        One dictionary for each level count and method.
-    pooled
-        With ``pooled=True``, each method's result on the summed histogram.
-    images, resumed
-        The number of images found, and how many of them were finished already.
-    files
-        The reports written.
-    """
-
-    rows: list[Row]
-    summary: list[dict[str, Any]]
-    pooled: list[dict[str, Any]]
-    images: int
-    resumed: int
-    files: tuple[Path, ...]
-
-    @property
-    def failures(self) -> list[Row]:
-        return [row for row in self.rows if row["error"]]
-
-    def __iter__(self) -> Iterator[Row]:
-        return iter(self.rows)
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def __repr__(self) -> str:
-        return f"<BatchReport of {self.images:,} images: {len(self.rows):,} rows, {len(self.failures):,} failures>"
+    def run(
+        self, activity: str, function: Callable[[Job], T], jobs: Sequence[Job]
+    ) -> Iterator[tuple[int, T | Failure]]:
+        if self.progress and jobs:
+            self.progress(activity, 0, len(jobs))
+        for done, outcome in enumerate(run_jobs(self.executor, function, jobs), start=1):
+            if self.progress:
+                self.progress(activity, done, len(jobs))
+            yield outcome
 
 
 def run_batch(
     plan: Plan,
-    images: Sequence[str],
-    unlisted: Sequence[str],
-    executor: Executor,
+    listing: Listing,
+    partners: Mapping[str, PartnerFolder],
+    runner: Runner,
     resume: bool,
-    latex: bool,
-    progress: Progress | None,
+    reports: ReportOptions,
 ) -> BatchReport:
-    records = Records(plan.out_dir)
-    reports = [plan.out_dir / f"report.{suffix}" for suffix in ("csv", "json", "html", "tex")[: 3 + latex]]
-    inputs = [*(plan.folder / image for image in images), *plan.reading.files]
-    check_targets(reports, inputs)
+    records, images = Records(plan.out_dir), listing.images
+    files = tuple(plan.out_dir / name for name in reports.names)
+    inputs = [*(plan.folder / image for image in images), *plan.options.files]
+    inputs += (file for folder in partners.values() for file in folder.files)
+    check_targets(files, inputs)
     records.prepare()
-    stems = output_stems(images)
-    failures: dict[int, Failure] = {}
-    if plan.pooled is not None:
-        counting = [Job(plan, image, stem) for image, stem in zip(images, stems, strict=True)]
-        pooled, failures = pool(
-            plan, _watched(run_jobs(executor, count_image, counting), "Counting", len(images), progress)
-        )
-        plan = replace(plan, pooled=pooled)
+
+    jobs, done = _jobs(plan, images, partners)
+    if plan.pooled:
+        pooled, failures = pool(plan.options, runner.run("Counting", count_image, jobs))
+        plan = replace(plan, options=replace(plan.options, pooled=pooled))
+        done |= {jobs[number].image: _failed(jobs[number], failure) for number, failure in failures.items()}
 
     digest, by_identity = plan.digest(), {identity(path): path for path in inputs}
-    rows_of: dict[str, list[Row]] = {}
-    jobs = []
-    for number, (image, stem) in enumerate(zip(images, stems, strict=True)):
-        job = Job(plan, image, stem, f"{digest} {stem}", _inputs_in_the_way(plan, stem, by_identity))
-        if number in failures:
-            rows_of[image] = _failed(job, failures[number])
-        elif resume and (finished := records.finished(image, job.key, job.path)):
-            rows_of[image] = finished
+    waiting, resumed = [], 0
+    for job in (job for job in jobs if job.image not in done):
+        job = replace(job, plan=plan, key=f"{digest} {job.stem}", protected=_inputs_in_the_way(job, by_identity))
+        if resume and (finished := records.finished(job.image, job.key, job.inputs)):
+            done[job.image], resumed = finished, resumed + 1
         else:
-            jobs.append(job)
-    resumed = len(rows_of) - len(failures)
-    for number, outcome in _watched(run_jobs(executor, process_image, jobs), "Thresholding", len(jobs), progress):
-        rows_of[jobs[number].image] = (
-            _failed(jobs[number], outcome) if isinstance(outcome, Failure) else interned(outcome)
-        )
+            waiting.append(job)
+    for number, outcome in runner.run("Thresholding", process_image, waiting):
+        job = waiting[number]
+        done[job.image] = _failed(job, outcome) if isinstance(outcome, Failure) else outcome.interned()
 
-    rows = [row for image in images for row in rows_of[image]]
-    rows += [failure_row(name, "this folder cannot be listed; check its permissions") for name in unlisted]
-    pooled_results = [
-        {"channel": channel, "goal": goal} | score.best.to_dict()
-        for (channel, goal, _), score in (plan.pooled or {}).items()
+    report = _report(plan, listing, [done[image] for image in images], resumed, files)
+    cards = filter(None, (records.card(image) for image in images if not done[image].rows[0]["error"]))
+    replaced = save_all(report_writers(plan, report, cards, reports), inputs)
+    return replace(report, replaced=(*(path.name for path in replaced), *report.replaced))
+
+
+def _jobs(
+    plan: Plan, images: Sequence[str], partners: Mapping[str, PartnerFolder]
+) -> tuple[list[Job], dict[str, ImageRows]]:
+    """A job for each image that has its partners, and a failure for each other."""
+    jobs, failed = [], {}
+    for image, stem in zip(images, output_stems(images), strict=True):
+        try:
+            own: dict[str, Any] = {
+                role: folder.partner(image, plan.folder / image) for role, folder in partners.items()
+            }
+            jobs.append(Job(plan, image, stem, **own))
+        except InputError as error:
+            failed[image] = ImageRows([failure_row(image, str(error))])
+    return jobs, failed
+
+
+def _report(
+    plan: Plan, listing: Listing, done: Sequence[ImageRows], resumed: int, files: tuple[Path, ...]
+) -> BatchReport:
+    rows = [row for image in done for row in image.rows]
+    rows += [failure_row(name, "this folder cannot be listed; check its permissions") for name in listing.unlisted]
+    pooled = [
+        {"channel": channel, "goal": target} | result.to_dict()
+        for (channel, target, _), (_, result) in (plan.options.pooled or {}).items()
     ]
-    report = BatchReport(rows, summarise(rows), pooled_results, len(images) + len(unlisted), resumed, tuple(reports))
-    cards = filter(None, (records.card(image) for image in images if not rows_of[image][0]["error"]))
-    save_all(dict(zip(reports, _report_writers(plan, report, cards), strict=False)), inputs)
-    return report
+    classes = [row for image in done for row in image.classes]
+    replaced = tuple(name for image in done for name in image.replaced)
+    return BatchReport(
+        rows, summarise(rows), pooled, len(done) + len(listing.unlisted), resumed, files, classes, replaced
+    )
 
 
-def _report_writers(plan: Plan, report: BatchReport, cards: Iterable[dict[str, Any]]) -> list[Writer]:
-    head = {
-        "format_version": FORMAT_VERSION,
-        "version": __version__,
-        "folder_name": plan.folder.name,
-        "seed": plan.methods[0].seed,
-        "settings": plan.settings(),
-        "images": report.images,
-        "failed": len(report.failures),
-        "summary": report.summary,
-        "pooled": report.pooled,
-    }
-    rows = report.rows
-    return [
-        partial(write_csv, rows),
-        partial(write_json, head, rows),
-        partial(write_page, head, rows, cards),
-        partial(write_latex, rows),
-    ]
-
-
-def _inputs_in_the_way(plan: Plan, stem: str, by_identity: dict[Any, Path]) -> tuple[Path, ...]:
+def _inputs_in_the_way(job: Job, by_identity: dict[Any, Path]) -> tuple[Path, ...]:
     """Found here, so that a job need not carry the list of all inputs."""
-    endings = product(plan.methods, plan.goals, ("", "_labels"), (".png", ".tif", ".npy"))
-    names = (output_name(stem, method.name, goal.label) + tail + suffix for method, goal, tail, suffix in endings)
-    taken = filter(None, (identity(f"{plan.out_dir}/{name}") for name in names))
+    plan = job.plan
+    kinds = product(plan.options.methods, plan.options.targets, plan.contents)
+    stems = (output_stem(job.stem, method.name, target.label, content) for method, target, content in kinds)
+    taken = filter(None, (identity(f"{plan.out_dir}/{stem}{suffix}") for stem in stems for suffix in DEFAULT_SUFFIXES))
     return tuple(by_identity[found] for found in taken if found in by_identity)
 
 
-def _failed(job: Job, failure: Failure) -> list[Row]:
+def _failed(job: Job, failure: Failure) -> ImageRows:
     """A report is passed on to others, so it names files as the rows do, without the folder's place on this disk."""
-    return [failure_row(job.image, failure.reason.replace(str(job.path), job.image))]
-
-
-def _watched(outcomes: Iterable[T], activity: str, total: int, progress: Progress | None) -> Iterator[T]:
-    if progress and total:
-        progress(activity, 0, total)
-    for done, outcome in enumerate(outcomes, start=1):
-        if progress:
-            progress(activity, done, total)
-        yield outcome
+    reason = failure.reason.replace(str(job.path), job.image)
+    for partner in job.inputs[1:]:
+        reason = reason.replace(str(partner), f"{partner.parent.name}/{partner.name}")
+    return ImageRows([failure_row(job.image, reason)])

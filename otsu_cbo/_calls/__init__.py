@@ -1,1 +1,1 @@
-"""The public calls, which join files, pixels and thresholds."""
+"""The public calls and their result types."""

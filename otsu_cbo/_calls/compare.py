@@ -2,22 +2,20 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Unpack
 
-from .._errors import check_whole
-from .._files.picture import MAX_PIXELS
-from .._pixels.arrays import ChannelAxis
-from .._pixels.raster import Raster
-from .._thresholds.method import Method
-from .._thresholds.result import FORMAT_VERSION, Thresholding
-from .._thresholds.solver import Solver
+from .._pipeline.opening import ImageLike, ReadKeywords
+from .._pipeline.options import Extras, Options, Target
+from .._pipeline.significance import rank_sum_tests
+from .._pipeline.solving import Outcome
+from .._thresholds.method import checked_methods
+from .._thresholds.result import FORMAT_VERSION
 from ..optimize import CBO, PSO
+from .criterion import CriterionLike, checked_criterion
 from .histogram import Histogram
-from .inputs import ImageLike, Reading, warn_of
-from .scoring import MethodScore, badness, contenders, level_goals, score_method, with_ssim
-from .solving import CriterionLike, Goal, open_solver
-
-_SIGNIFICANCE = 0.05
+from .keywords import read_options, spelled_out, warn_of
+from .scoring import MethodScore
+from .segment import outcomes_of
 
 
 @dataclass(frozen=True)
@@ -43,6 +41,11 @@ class Comparison:
     scores: tuple[MethodScore, ...]
     tests: tuple[RankSumTest, ...]
 
+    @classmethod
+    def _of(cls, outcomes: Sequence[Outcome], polished: bool) -> "Comparison":
+        tests = (RankSumTest(*test) for test in rank_sum_tests(outcomes, polished))
+        return cls(tuple(map(MethodScore._of, outcomes)), tuple(tests))
+
     def __getitem__(self, key: str | tuple[str, int]) -> MethodScore:
         found = [score for score in self.scores if key in (score.method, (score.method, score.levels))]
         if len(found) != 1:
@@ -61,15 +64,17 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for strict JSON."""
         first = self.scores[0].best.to_dict()
+        shared = ("shape", "dtype", "pixels", "binned", "criterion", "data_range", "spacing", "unit")
         return {
             "format_version": FORMAT_VERSION,
-            **{name: first[name] for name in ("shape", "dtype", "pixels", "binned", "criterion", "data_range")},
+            **{name: first[name] for name in shared},
             "results": [score.to_dict() for score in self.scores],
             "tests": [asdict(test) for test in self.tests],
             "warnings": list(self.warnings),
         }
 
 
+@spelled_out
 def compare(
     image: ImageLike | Histogram,
     levels: int | Iterable[int] = 5,
@@ -80,13 +85,9 @@ def compare(
     budget: int | None = None,
     criterion: CriterionLike = "otsu",
     seed: int = 0,
-    mask: ImageLike = None,
-    channel_axis: ChannelAxis = "auto",
-    channel: int | None = None,
-    ignore_value: float | None = None,
+    ssim: bool = True,
     data_range: float | None = None,
-    max_pixels: int = MAX_PIXELS,
-    workers: int | None = None,
+    **options: Unpack[ReadKeywords],
 ) -> Comparison:
     """Run the methods on one image at one or several level counts. Options not listed are those of `segment`.
 
@@ -98,6 +99,8 @@ def compare(
         Names or swarm settings. The default is every method that can solve the criterion.
     budget
         Give each swarm method exactly this many evaluations a run.
+    ssim
+        False leaves SSIM out, which saves a pass over the pixels for each set of thresholds.
 
     Examples
     --------
@@ -105,42 +108,10 @@ def compare(
     >>> comparison["cbo"].best.thresholds.tolist(), comparison.tests[0].winner
     ([63, 127, 191], 'tie')
     """
-    reading, goals = Reading.among(locals()), level_goals(levels)
-    chosen = contenders(methods, criterion, plain, seed, budget)
-    with open_solver(image, reading, criterion) as (raster, solver):
-        comparison = compare_on(raster, solver, goals, chosen, check_whole("runs", runs, 1))
+    scored = checked_criterion(criterion)
+    chosen = checked_methods(methods, scored, plain, seed, budget)
+    extras = Extras(unpolished=True, ssim=ssim)
+    plan = Options(read_options(options), Target.each_of(levels), chosen, scored, data_range, runs=runs, extras=extras)
+    comparison = Comparison._of(outcomes_of(image, plan), not plain)
     warn_of(comparison.warnings)
     return comparison
-
-
-def compare_on(
-    raster: Raster | None,
-    solver: Solver,
-    goals: Sequence[Goal],
-    methods: Sequence[Method],
-    runs: int,
-    trace: bool = False,
-) -> Comparison:
-    scores: list[MethodScore] = []
-    tests = []
-    for goal in goals:
-        by_name = {method.name: score_method(solver, goal, method, runs, trace) for method in methods}
-        scores += with_ssim(raster, list(by_name.values()))
-        if runs > 1 and "cbo" in by_name and "pso" in by_name:
-            cbo, pso = by_name["cbo"], by_name["pso"]
-            if not methods[0].plain:
-                tests.append(_rank_sum(cbo.levels, True, cbo.runs, pso.runs))
-            tests.append(_rank_sum(cbo.levels, False, cbo.unpolished, pso.unpolished))
-    return Comparison(tuple(scores), tuple(tests))
-
-
-def _rank_sum(levels: int, polished: bool, cbo: Sequence[Thresholding], pso: Sequence[Thresholding]) -> RankSumTest:
-    ours, theirs = [badness(run) for run in cbo], [badness(run) for run in pso]
-    if len({*ours, *theirs}) <= 1:
-        return RankSumTest(levels, polished, 1.0, "tie")
-    from scipy.stats import mannwhitneyu
-
-    # The same test as scipy.stats.ranksums, which does not correct for ties; most runs here tie at the optimum.
-    statistic, p_value = mannwhitneyu(ours, theirs)
-    better = "cbo" if statistic < len(ours) * len(theirs) / 2 else "pso"
-    return RankSumTest(levels, polished, float(p_value), better if p_value < _SIGNIFICANCE else "tie")

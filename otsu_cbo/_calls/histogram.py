@@ -1,18 +1,19 @@
 """The public histogram."""
 
-from typing import Self
+from typing import Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from .._files.picture import MAX_PIXELS
-from .._pixels.arrays import ChannelAxis
-from .._pixels.counting import count_pixels
+from .._pipeline.opening import ImageLike, ReadKeywords
+from .._pipeline.options import Options
+from .._pipeline.parts import WHOLE
+from .._pipeline.run import count_parts
 from .._pixels.grey import grey_type, type_range
 from .._thresholds.bins import Bins
 from .._types import Array, read_only
-from .inputs import ImageLike, Reading, warn_of
+from .keywords import read_options, spelled_out, warn_of
 
 
 class Histogram:
@@ -53,21 +54,12 @@ class Histogram:
         self._bins = Bins.of_values(weights, greys, type_range(greys.dtype))
 
     @classmethod
-    def of(
-        cls,
-        image: ImageLike,
-        *,
-        mask: ImageLike = None,
-        channel_axis: ChannelAxis = "auto",
-        channel: int | None = None,
-        ignore_value: float | None = None,
-        max_pixels: int = MAX_PIXELS,
-        workers: int | None = None,
-    ) -> Self:
+    @spelled_out
+    def of(cls, image: ImageLike, **options: Unpack[ReadKeywords]) -> Self:
         """Count an image's pixels; the options are those of `segment`. A wholly ignored frame adds nothing."""
-        with Reading.among(locals()).open(image) as picture:
-            warn_of(picture.raster.notes)
-            return cls._of_bins(count_pixels(picture.raster))
+        counted, notes = count_parts(image, Options(read_options(options), targets=(), methods=()))
+        warn_of(notes)
+        return cls._of_bins(counted[WHOLE])
 
     @classmethod
     def _of_bins(cls, bins: Bins) -> Self:

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, check_whole
+from .._pipeline.measuring import NOTHING_LEFT
 from .._thresholds.bins import Bins
 from .._thresholds.exact import exact_cuts
 from .._thresholds.fixed import MOST_LEVELS
 from .._thresholds.otsu import otsu_objective
 from .._types import Array
 from .histogram import Histogram
-from .solving import NOTHING_LEFT
 
 
 def threshold_multiotsu(image: Any = None, classes: int = 3, nbins: int = 256, hist: Any = None) -> Array:

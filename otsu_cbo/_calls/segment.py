@@ -1,21 +1,30 @@
 """Find thresholds, apply them, or both."""
 
-from numpy.typing import ArrayLike
+from typing import Unpack
 
 from .._errors import InputError
-from .._files.picture import MAX_PIXELS
-from .._pixels.arrays import ChannelAxis
-from .._thresholds.fixed import checked_thresholds
+from .._pipeline.given import GivenThresholds, ThresholdsLike
+from .._pipeline.measuring import NOTHING_LEFT
+from .._pipeline.opening import ImageLike, ReadKeywords, is_path, open_image
+from .._pipeline.options import Extras, Options, Target
+from .._pipeline.original import Original
+from .._pipeline.parts import WHOLE, Split, part_warnings
+from .._pipeline.run import process, process_histogram
+from .._pipeline.solving import Outcome
+from .._pixels.labelling import labels_of
 from .._thresholds.method import Method
 from .._thresholds.result import Thresholding
 from .._types import Array
 from ..optimize import CBO, PSO
+from .criterion import CriterionLike, checked_criterion
 from .histogram import Histogram
-from .inputs import ImageLike, Reading, warn_of
-from .segmentation import Segmentation, Segmentations, labels_of, part_warnings, segmentation_of
-from .solving import CriterionLike, Goal, open_solver, part_solvers
+from .keywords import read_options, spelled_out, warn_of
+from .segmentation import Segmentation, Segmentations
+
+_WITH_LABELS = Extras(labels=True)
 
 
+@spelled_out
 def segment(
     image: ImageLike,
     levels: int | None = None,
@@ -24,15 +33,10 @@ def segment(
     plain: bool = False,
     criterion: CriterionLike = "otsu",
     target_psnr: float | None = None,
-    thresholds: ArrayLike | None = None,
+    thresholds: ThresholdsLike | None = None,
     seed: int = 0,
-    mask: ImageLike = None,
-    channel_axis: ChannelAxis = "auto",
-    channel: int | None = None,
-    ignore_value: float | None = None,
     data_range: float | None = None,
-    max_pixels: int = MAX_PIXELS,
-    workers: int | None = None,
+    **options: Unpack[ReadKeywords],
 ) -> Segmentation:
     """Threshold an image at several levels.
 
@@ -52,7 +56,7 @@ def segment(
     target_psnr
         In place of ``levels``: use the fewest levels that reach this PSNR in dB.
     thresholds
-        In place of ``levels``: apply these thresholds, and report how good they are.
+        In place of ``levels``: apply these numbers, or those in a file saved from ``--json``, and judge them.
     seed
         The same input, options and seed give the same thresholds.
     mask
@@ -86,19 +90,17 @@ def segment(
     >>> result.thresholds.tolist(), result.labels.tolist(), result.optimal
     ([11, 51], [[0, 0, 1], [1, 2, 2]], True)
     """
-    reading, goal, how = (
-        Reading.among(locals()),
-        Goal.of(levels, target_psnr, thresholds),
-        Method.of(method, plain, seed),
+    target = Target.of(levels, target_psnr, thresholds)
+    how = target.method(Method.of(method, plain, seed))
+    plan = Options(
+        read_options(options), (target,), (how,), checked_criterion(criterion), data_range, extras=_WITH_LABELS
     )
-    with open_solver(image, reading, criterion) as (raster, solver):
-        if raster is None:
-            raise InputError("a histogram has no pixels to segment; use find_thresholds, then apply_thresholds")
-        found = goal.pursue(solver, how)
-        warn_of(found.warnings)
-        return segmentation_of(raster, found)
+    (result,) = _segmentations(image, plan)
+    warn_of(result.warnings)
+    return result
 
 
+@spelled_out
 def find_thresholds(
     image_or_histogram: ImageLike | Histogram,
     levels: int | None = None,
@@ -108,13 +110,8 @@ def find_thresholds(
     criterion: CriterionLike = "otsu",
     target_psnr: float | None = None,
     seed: int = 0,
-    mask: ImageLike = None,
-    channel_axis: ChannelAxis = "auto",
-    channel: int | None = None,
-    ignore_value: float | None = None,
     data_range: float | None = None,
-    max_pixels: int = MAX_PIXELS,
-    workers: int | None = None,
+    **options: Unpack[ReadKeywords],
 ) -> Thresholding:
     """`segment` without the two pixel arrays, for an image or a `Histogram`.
 
@@ -123,23 +120,18 @@ def find_thresholds(
     >>> find_thresholds(Histogram([0, 0, 0, 4, 4, 0, 0, 4, 4, 0]), levels=1).thresholds.tolist()
     [4]
     """
-    reading, goal, how = Reading.among(locals()), Goal.of(levels, target_psnr), Method.of(method, plain, seed)
-    with open_solver(image_or_histogram, reading, criterion) as (_, solver):
-        found = goal.pursue(solver, how)
-    warn_of(found.warnings)
-    return found
+    target, how = Target.of(levels, target_psnr), Method.of(method, plain, seed)
+    plan = Options(read_options(options), (target,), (how,), checked_criterion(criterion), data_range)
+    (outcome,) = outcomes_of(image_or_histogram, plan)
+    warn_of(outcome.result.warnings)
+    return outcome.result
 
 
+@spelled_out
 def apply_thresholds(
     image: ImageLike,
-    thresholds: ArrayLike,
-    *,
-    mask: ImageLike = None,
-    channel_axis: ChannelAxis = "auto",
-    channel: int | None = None,
-    ignore_value: float | None = None,
-    max_pixels: int = MAX_PIXELS,
-    workers: int | None = None,
+    thresholds: ThresholdsLike,
+    **options: Unpack[ReadKeywords],
 ) -> Array:
     """Label an image with known thresholds, without counting it. The options are those of `segment`.
 
@@ -148,12 +140,14 @@ def apply_thresholds(
     >>> apply_thresholds([0, 64, 65, float("nan")], [0, 64]).tolist()
     [0, 1, 2, 255]
     """
-    reading, checked = Reading.among(locals()), checked_thresholds(thresholds)
-    with reading.open(image) as picture:
-        warn_of(picture.raster.notes)
-        return labels_of(picture.raster, checked)
+    given = GivenThresholds.of(thresholds).for_part(WHOLE)
+    with open_image(image, read_options(options)) as opened:
+        warn_of(opened.raster.notes)
+        labels: Array = labels_of(opened.raster, given)
+        return labels
 
 
+@spelled_out
 def segment_each(
     image: ImageLike,
     levels: int | None = None,
@@ -164,14 +158,10 @@ def segment_each(
     plain: bool = False,
     criterion: CriterionLike = "otsu",
     target_psnr: float | None = None,
+    thresholds: ThresholdsLike | None = None,
     seed: int = 0,
-    mask: ImageLike = None,
-    channel_axis: ChannelAxis = "auto",
-    channel: int | None = None,
-    ignore_value: float | None = None,
     data_range: float | None = None,
-    max_pixels: int = MAX_PIXELS,
-    workers: int | None = None,
+    **options: Unpack[ReadKeywords],
 ) -> Segmentations:
     """`segment` each channel, each 2-D slice, or both, with thresholds of its own.
 
@@ -181,13 +171,31 @@ def segment_each(
     >>> [part.thresholds.tolist() for part in slices], slices.labels.shape
     ([[2], [20]], (2, 2, 2))
     """
-    reading, goal, how = Reading.among(locals()), Goal.of(levels, target_psnr), Method.of(method, plain, seed)
-    if not (per_channel or per_slice):
+    if not (split := Split(per_channel, per_slice)):
         raise InputError("segment_each has nothing to take apart; give per_channel=True, per_slice=True or both")
-    with reading.open(image, per_channel) as picture:
-        raster = picture.raster
-        solvers = part_solvers(raster, criterion, data_range, per_channel, per_slice)
-        results = [(part, segmentation_of(piece, goal.pursue(solver, how))) for part, piece, solver in solvers]
-    warn_of(part_warnings(results))
-    places, parts = zip(*results, strict=True)
-    return Segmentations(parts, raster.shape + (raster.rule.channels,) * per_channel, places)
+    target = Target.of(levels, target_psnr, thresholds)
+    how, scored = target.method(Method.of(method, plain, seed)), checked_criterion(criterion)
+    parts = _segmentations(
+        image, Options(read_options(options), (target,), (how,), scored, data_range, split, extras=_WITH_LABELS)
+    )
+    warn_of(part_warnings([(part._part, part) for part in parts]))
+    return Segmentations._of(parts)
+
+
+def _segmentations(source: ImageLike, options: Options) -> list[Segmentation]:
+    if isinstance(source, Histogram):
+        raise InputError("a histogram has no pixels to segment; use find_thresholds, then apply_thresholds")
+    with process(source, options) as done:
+        original = Original.of(done.image, options, is_path(source))
+        return [Segmentation._of(outcome, done.image.raster, original) for outcome in done.outcomes]
+
+
+def outcomes_of(source: ImageLike | Histogram, options: Options) -> list[Outcome]:
+    if not isinstance(source, Histogram):
+        with process(source, options) as done:
+            return done.outcomes
+    if options.reading.chooses_pixels:
+        raise InputError("a histogram has no pixels to mask or choose from; give those options to Histogram.of")
+    if not len(source._bins):
+        raise InputError(NOTHING_LEFT)
+    return process_histogram(source._bins, options)

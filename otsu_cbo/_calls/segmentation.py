@@ -1,17 +1,28 @@
 """Results that carry pixel arrays."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._pixels.labelling import label_pixels, paint_labels
+from .._errors import check_choice
+from .._files.source import SourceImage
+from .._files.writing.output_image import CONTENTS, Content
+from .._pipeline.measuring import Labelled
+from .._pipeline.original import Original
+from .._pipeline.parts import WHOLE, Part, parts_dict, piece_of
+from .._pipeline.rendering import Foreground, checked_foreground, foreground_table
+from .._pipeline.solving import Outcome
+from .._pixels.grey import GreyRule
+from .._pixels.labelling import labels_of, paint_labels, paint_lazily
 from .._pixels.raster import Raster
-from .._thresholds.result import FORMAT_VERSION, Thresholding, json_ready
+from .._thresholds.result import Thresholding
 from .._types import Array, read_only
-from .solving import Part
+from .keywords import warn_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -26,11 +37,63 @@ class Segmentation(Thresholding):
 
     labels: Array
     _build_image: Callable[[], Array]
+    _original: Original | None = None
+    _part: Part = WHOLE
+    _levels_asked: int = 0
+
+    @classmethod
+    def _of(cls, outcome: Outcome, raster: Raster, original: Original) -> "Segmentation":
+        result, labels = outcome.result, _frozen(outcome.best.labels)
+        # The ignored values were copied, so the image is right even if the caller reuses the input's buffer.
+        build = partial(paint_labels, labels, result._paint, outcome.ignored)
+        if raster.distributed:
+            build = partial(paint_lazily, piece_of(raster, outcome.part), labels, result._paint)
+        return cls(
+            **vars(result),
+            labels=labels,
+            _build_image=build,
+            _original=original,
+            _part=outcome.part,
+            _levels_asked=outcome.levels,
+        )
 
     @cached_property
     def image(self) -> Array:
         """Each class painted with its mean, in the grey image's type. Ignored pixels keep their grey value."""
         return _frozen(self._build_image())
+
+    def binary(self, foreground: Foreground = None) -> Array:
+        """A new bool array, True in the given classes. The default is the brightest. Ignored pixels are False.
+
+        Examples
+        --------
+        >>> from otsu_cbo import segment
+        >>> segment([10, 11, 50, 51, 90, 91], levels=2).binary([0, 2]).tolist()
+        [True, True, False, False, True, True]
+        """
+        return self._mask(_checked(foreground, [self]))
+
+    def save(self, path: str | os.PathLike[str], content: Content = "image", *, foreground: Foreground = None) -> Path:
+        """Write a file as the command does: with the input's placement, whole or not at all, and never over an input.
+
+        Parameters
+        ----------
+        path
+            Its suffix chooses the format. Missing folders are made, and an earlier file is replaced.
+        content
+            ``"image"``, ``"labels"``, ``"binary"`` (0 and 255) or ``"overlay"`` (the classes in colour).
+        foreground
+            For ``"binary"``, the classes that become 255.
+        """
+        original = self._original or _stand_in(Raster(self.image))
+        within = self._part if self._original else WHOLE
+        return _save(original, {WHOLE: self}, path, content, foreground, within)
+
+    def _mask(self, foreground: tuple[int, ...] | None) -> Array:
+        table = foreground_table(foreground, self)
+        if isinstance(self.labels, np.ndarray):
+            return np.asarray(table[self.labels])
+        return self.labels.map_blocks(table.take, dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +107,13 @@ class Segmentations:
     shape: tuple[int, ...]
     _places: tuple[Part, ...]
 
+    @classmethod
+    def _of(cls, parts: Sequence[Segmentation]) -> "Segmentations":
+        original, last = parts[0]._original, parts[-1]._part
+        assert original is not None
+        channels = () if last.channel is None else (last.channel + 1,)
+        return cls(tuple(parts), original.grey_shape + channels, tuple(part._part for part in parts))
+
     def __len__(self) -> int:
         return len(self.parts)
 
@@ -55,11 +125,28 @@ class Segmentations:
 
     @cached_property
     def labels(self) -> Array:
-        return self._assembled([part.labels for part in self.parts])
+        return _frozen(self._assembled([part.labels for part in self.parts]))
 
     @cached_property
     def image(self) -> Array:
-        return self._assembled([part.image for part in self.parts])
+        return _frozen(self._assembled([part.image for part in self.parts]))
+
+    @property
+    def measurements(self) -> list[dict[str, Any]]:
+        """Every part's measurements, each row with its ``"slice"`` and ``"channel"``."""
+        pairs = zip(self._places, self.parts, strict=True)
+        return [place._asdict() | row for place, part in pairs for row in part.measurements]
+
+    def binary(self, foreground: Foreground = None) -> Array:
+        """`Segmentation.binary` of all parts, assembled."""
+        chosen = _checked(foreground, self.parts)
+        return self._assembled([part._mask(chosen) for part in self.parts])
+
+    def save(self, path: str | os.PathLike[str], content: Content = "image", *, foreground: Foreground = None) -> Path:
+        """`Segmentation.save` of all parts, in one file."""
+        rule = GreyRule() if self._places[0].channel is None else GreyRule(self.shape[-1], "channels")
+        original = self.parts[0]._original or _stand_in(Raster(self.image, rule))
+        return _save(original, dict(zip(self._places, self.parts, strict=True)), path, content, foreground)
 
     def to_dict(self) -> dict[str, Any]:
         """Each part's own dictionary under ``"parts"``, with its ``"slice"`` and ``"channel"``."""
@@ -68,56 +155,36 @@ class Segmentations:
     def _assembled(self, arrays: list[Array]) -> Array:
         if (last := self._places[-1].channel) is not None:
             arrays = [np.stack(arrays[at : at + last + 1], axis=-1) for at in range(0, len(arrays), last + 1)]
-        return _frozen(np.stack(arrays).reshape(self.shape))
+        return np.stack(arrays).reshape(self.shape)
 
 
-def parts_dict(results: Sequence[tuple[Part, Thresholding]]) -> dict[str, Any]:
-    parts = [part._asdict() | result.to_dict() for part, result in results]
-    return {"format_version": FORMAT_VERSION, "parts": parts, "warnings": json_ready(part_warnings(results))}
+def _checked(foreground: Foreground, parts: Sequence[Segmentation]) -> tuple[int, ...] | None:
+    """A class that was asked for may be named even if the image had too few values for it."""
+    return checked_foreground(foreground, max(max(part.levels, part._levels_asked) for part in parts))
 
 
-def part_warnings(results: Sequence[tuple[Part, Thresholding]]) -> list[str]:
-    """Each text once, with the parts it is about unless it is about all."""
-    about: dict[str, list[Part]] = {}
-    for part, result in results:
-        for note in result.warnings:
-            about.setdefault(note, []).append(part)
-    return [
-        note if len(parts) == len(results) else f"{parts[0]}{f' and {len(parts) - 1} more' * (len(parts) > 1)}: {note}"
-        for note, parts in about.items()
-    ]
+def _save(
+    original: Original,
+    parts: dict[Part, Segmentation],
+    path: str | os.PathLike[str],
+    content: Content,
+    foreground: Foreground,
+    within: Part = WHOLE,
+) -> Path:
+    check_choice("content", content, CONTENTS)
+    labelled = {place: Labelled(part, part.labels) for place, part in parts.items()}
+    warn_of(original.save(labelled, Path(path), content, _checked(foreground, list(parts.values())), within), 4)
+    return Path(path)
 
 
-def labels_of(raster: Raster, thresholds: Array, ignored: list[Array] | None = None) -> Array:
-    if not raster.distributed:
-        return label_pixels(raster, thresholds, ignored)
-    from .._pixels.distributed import map_chunks
-
-    lazy: Array = map_chunks(raster, partial(label_pixels, thresholds=thresholds), np.uint8)
-    return lazy
-
-
-def segmentation_of(raster: Raster, found: Thresholding) -> Segmentation:
-    # The ignored values are copied now, so the image is right even if the caller reuses the input's buffer.
-    ignored: list[Array] = []
-    labels = _frozen(labels_of(raster, found.thresholds, ignored))
-    build = (
-        partial(_lazy_image, raster, found)
-        if raster.distributed
-        else partial(paint_labels, labels, found._paint, ignored)
-    )
-    return Segmentation(**vars(found), labels=labels, _build_image=build)
-
-
-def painted(raster: Raster, found: Thresholding) -> Array:
-    ignored: list[Array] = []
-    return paint_labels(label_pixels(raster, found.thresholds, ignored), found._paint, ignored)
+def _stand_in(painted: Raster) -> Original:
+    """A result pickled by 0.1.0 has nothing of its input but its own image."""
+    return Original(SourceImage(painted), painted.samples.shape, painted.dtype)
 
 
 def _lazy_image(raster: Raster, found: Thresholding) -> Any:
-    from .._pixels.distributed import map_chunks
-
-    return map_chunks(raster, partial(painted, found=found), raster.dtype)
+    """Dask results pickled by 0.1.0 call this by name."""
+    return paint_lazily(raster, labels_of(raster, found.thresholds), found._paint)
 
 
 def _frozen(array: Array) -> Array:

@@ -7,19 +7,17 @@ from typing import Annotated
 
 import typer
 
-from .._errors import InputError
+from .._errors import InputError, OptionError
 from .._version import __version__
 from .batch import batch
 from .compare import compare
-from .console import UsageError, complain, say
-from .options import with_option_groups
+from .console import complain, say
+from .options import Help, with_option_groups
 from .segment import segment
 
-app = typer.Typer(
-    add_completion=False, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
-)
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, add_help_option=False)
 for _command in (segment, compare, batch):
-    app.command()(with_option_groups(_command))
+    app.command(add_help_option=False)(with_option_groups(_command))
 
 
 def _show_version(asked: bool) -> None:
@@ -28,11 +26,12 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
+@app.callback(add_help_option=False)
 def _main(
     version: Annotated[
         bool, typer.Option("--version", metavar="", callback=_show_version, is_eager=True, help="Print the version.")
     ] = False,
+    show_help: Help = False,
 ) -> None:
     """Multi-level image thresholding, checked against the exact optimum. Try: otsu-cbo segment IMAGE --levels 5"""
 
@@ -40,8 +39,9 @@ def _main(
 def _hint(arguments: Sequence[str], error: typer.TyperException) -> str:
     if arguments[0] not in ("segment", "compare", "batch"):
         return "the commands are segment IMAGE, compare IMAGE and batch FOLDER"
-    if arguments[0] != "batch" and "extra argument" in error.message:
-        return "give one image, or use otsu-cbo batch for a folder"
+    if "extra argument" in error.message:
+        output = "a file to write" if arguments[0] == "segment" else "the output folder"
+        return f"give one image, and put -o before {output}; for several images, use otsu-cbo batch"
     return f"see otsu-cbo {arguments[0]} -h"
 
 
@@ -54,9 +54,9 @@ def run(arguments: Sequence[str]) -> int:
     except typer.TyperException as error:
         complain("error", [f"{' '.join(error.format_message().split()).rstrip('.')}; {_hint(arguments, error)}"])
         return error.exit_code
-    except (UsageError, InputError, OSError) as error:
+    except (InputError, OSError) as error:
         complain("error", [error])
-        return 2 if isinstance(error, UsageError) else 1
+        return 2 if isinstance(error, OptionError) else 1
     except MemoryError:
         complain("error", ["there is not enough memory; use a smaller image, or fewer levels or particles"])
         return 1

@@ -6,33 +6,46 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Exit, Option
 
-from .._calls.scoring import contenders
-from .._calls.solving import Goal
-from .._errors import check_whole
+from .._errors import InputError, OptionError, checking_options
 from .._report.data_files import row_title
 from .._report.terminal import describe_summary
 from .._report.text import counted, spaced
-from .console import UsageError, checking_usage, complain, progress_bar, say
-from .options import ContestOptions, InputOptions, OutDir, SearchOptions, SplitOptions, TargetPsnr
+from .._thresholds.fixed import MOST_LEVELS
+from .console import complain, progress_bar, say, say_replaced
+from .options import ContestOptions, Foreground, InputOptions, SearchOptions, SplitOptions, TargetPsnr, Thresholds
+from .parsing import check_one_target, given_thresholds, whole_numbers
 
 if TYPE_CHECKING:
-    from .._batch.run import BatchReport
+    from .._batch.report import BatchReport
 
 _MOST_WARNINGS = 10
 
 
 def batch(
-    folder: Annotated[Path, Argument(help="A folder of images.", metavar="FOLDER", readable=False)],
+    images: Annotated[
+        list[Path],
+        Argument(help="Folders, files, or patterns such as 'scans/*.tif'.", metavar="IMAGES...", readable=False),
+    ],
     *,
     contest: ContestOptions,
     target_psnr: TargetPsnr = None,
+    thresholds: Thresholds = None,
     recursive: Annotated[bool, Option("--recursive", "-r", metavar="", help="Take sub-folders too.")] = False,
     pooled: Annotated[bool, Option("--pooled", metavar="", help="Find one set of thresholds for all images.")] = False,
-    out_dir: OutDir = Path("outputs"),
+    out_dir: Annotated[
+        Path | None,
+        Option("--out-dir", "-o", help="Where to write. The default is outputs.", metavar="DIR", readable=False),
+    ] = None,
     save: Annotated[
         Literal["one", "all", "none"], Option(help="Whose images to write; one is cbo's, if it runs.")
     ] = "one",
     labels: Annotated[bool, Option("--labels", metavar="", help="Write label images too.")] = False,
+    binary: Annotated[bool, Option("--binary", metavar="", help="Write masks too: 255 for the foreground.")] = False,
+    foreground: Foreground = None,
+    overlay: Annotated[bool, Option("--overlay", metavar="", help="Write the classes in colour too.")] = False,
+    decimal_comma: Annotated[
+        bool, Option("--decimal-comma", metavar="", help="Write CSV with semicolons and decimal commas.")
+    ] = False,
     latex: Annotated[bool, Option("--latex", metavar="", help="Write the PSNR table to report.tex too.")] = False,
     resume: Annotated[
         bool, Option("--resume", metavar="", help="Skip images finished with the same content and settings.")
@@ -45,25 +58,25 @@ def batch(
     split: SplitOptions,
     search: SearchOptions,
 ) -> None:
-    """Threshold every image in a folder and write report.csv, report.json and report.html."""
+    """Threshold many images; write their classes' measurements, a table of scores and a page to look through."""
     from .._batch import call
     from .._batch.workers import cluster
 
-    with checking_usage():
-        levels, criterion, reading = contest.level_counts(), search.chosen_criterion(), inputs.reading()
-        methods = contest.chosen_methods(search)
-        contenders(methods, criterion, search.plain, search.seed, contest.budget)
-        Goal.of(levels[0] if levels else None, target_psnr)
-        reading.check_channels(split.per_channel)
-        check_whole("--jobs", 1 if jobs is None else jobs, 1)
-        call.check_pooling(pooled, split.per_slice)
+    with checking_options():
+        levels, criterion = contest.level_counts(), search.chosen_criterion()
+        check_one_target(levels, target_psnr, thresholds)
+        methods = contest.chosen_methods(search) if thresholds is None or contest.methods else None
+    if out_dir is None and len(images) == 1 and images[0].is_file():
+        # Most likely a slip, which would replace an earlier batch's reports with those of one image.
+        raise InputError(f"{images[0]} is one file; use otsu-cbo segment, or add -o DIR for a batch report on it alone")
+    out_dir = out_dir or Path("outputs")
     if scheduler is not None and jobs is not None:
-        raise UsageError("--jobs counts local processes, which --scheduler replaces; give only one of them")
+        raise OptionError("--jobs counts local processes, which --scheduler replaces; give only one of them")
 
     try:
         with ExitStack() as cleanup:
             report = call.batch(
-                folder,
+                images,
                 levels,
                 out_dir=out_dir,
                 recursive=recursive,
@@ -73,21 +86,29 @@ def batch(
                 budget=contest.budget,
                 criterion=criterion,
                 target_psnr=target_psnr,
+                thresholds=given_thresholds(thresholds),
                 seed=search.seed,
                 pooled=pooled,
                 save=save,
                 labels=labels,
+                binary=binary,
+                foreground=whole_numbers("--foreground", foreground, 0, MOST_LEVELS),
+                overlay=overlay,
+                ssim=not contest.no_ssim,
                 latex=latex,
+                decimal_comma=decimal_comma,
                 resume=resume,
                 jobs=jobs,
                 executor=None if scheduler is None else cleanup.enter_context(cluster(scheduler)),
                 progress=cleanup.enter_context(progress_bar()),
-                **vars(reading),
+                data_range=inputs.data_range,
+                **inputs.keywords(),
                 **vars(split),
             )
     except KeyboardInterrupt:
         complain("interrupted", ["finished images are kept; run the same command with --resume to go on"])
         raise
+    say_replaced([out_dir / name for name in report.replaced])
     _tell(report)
     if report.failures:
         raise Exit(1)

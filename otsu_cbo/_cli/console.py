@@ -2,27 +2,15 @@
 
 import json
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from .._errors import InputError
 from .._pixels.raster import Progress
-from .._report.text import printable
+from .._report.text import counted, printable
 from .._thresholds.result import json_ready
 
-
-class UsageError(Exception):
-    """The options are wrong, whatever the input holds."""
-
-
-@contextmanager
-def checking_usage() -> Iterator[None]:
-    """The library's own checks of its options, reported with the exit status for wrong usage."""
-    try:
-        yield
-    except InputError as error:
-        raise UsageError(error) from None
+_MOST_NAMES = 5
 
 
 def say(lines: Iterable[str]) -> None:
@@ -36,6 +24,12 @@ def say_json(content: dict[str, Any]) -> None:
 def complain(kind: str, messages: Iterable[object]) -> None:
     for message in messages:
         print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+def say_replaced(names: Sequence[object]) -> None:
+    shown, more = ", ".join(map(str, names[:_MOST_NAMES])), len(names) - _MOST_NAMES
+    if names:
+        complain("note", [f"replaced the existing {shown}" + f" and {counted(more, 'more file')}" * (more > 0)])
 
 
 @contextmanager

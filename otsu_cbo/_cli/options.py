@@ -8,19 +8,19 @@ from functools import partial, wraps
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Exit, Option
 
-from .._calls.inputs import Reading
-from .._calls.solving import DEFAULT_LEVELS
-from .._errors import check_choice, check_whole
-from .._files.picture import MAX_PIXELS
+from .._errors import OptionError, check_choice, check_whole
+from .._files.source import MAX_PIXELS
+from .._pipeline.opening import ReadKeywords
+from .._pipeline.options import DEFAULT_LEVELS
+from .._pipeline.parts import Split
 from .._pixels.grey import parse_number
 from .._thresholds.criteria import CRITERIA, Tsallis
-from .._thresholds.fixed import MOST_LEVELS
 from .._thresholds.method import METHODS, methods_for
 from .._thresholds.swarm import SWARMS, swarm_settings
 from ..optimize import CBO, PSO
-from .console import UsageError
+from .parsing import level_counts
 
 
 def _in_panel(panel: str, metavar: str, text: str) -> Any:
@@ -32,16 +32,49 @@ def _in_panel(panel: str, metavar: str, text: str) -> Any:
 
 _input, _search = partial(_in_panel, "Input"), partial(_in_panel, "Search")
 
+
+def _swarm(setting: str, metavar: str, text: str) -> Any:
+    """A swarm's setting, with the value that it has by default and under --plain."""
+    usual, plain = (
+        "none" if (value := getattr(swarm_settings(plain=plain), setting)) is None else f"{value:g}"
+        for plain in (False, True)
+    )
+    return _in_panel(
+        "Swarm (defaults are CBO-ME's)",
+        metavar,
+        f"{text} Default {usual}" + f"; {plain} with --plain" * (plain != usual) + ".",
+    )
+
+
+def _show_help(context: Context, asked: bool) -> None:
+    if asked:
+        print(context.get_help())
+        raise Exit
+
+
+# Typer's own help option shows a type after its name.
+Help = Annotated[bool, Option("--help", "-h", metavar="", callback=_show_help, is_eager=True, help="Show this help.")]
+
 # Whether a path can be read is for the library to say, with the exit status of a bad input.
 ImageArgument = Annotated[Path, Argument(help="An image file.", metavar="IMAGE", readable=False)]
 AsJson = Annotated[bool, Option("--json", metavar="", help="Print one JSON object in place of the text.")]
-OutDir = Annotated[Path, Option(help="Where to write.", metavar="DIR", readable=False)]
+OutDir = Annotated[Path, Option("--out-dir", "-o", help="Where to write.", metavar="DIR", readable=False)]
+Thresholds = Annotated[
+    str | None, Option(help="Apply these: 40,90,150, or a file saved from --json.", metavar="LIST|FILE")
+]
+Foreground = Annotated[
+    str | None,
+    Option(help="The classes that --binary makes white, from 0. The default is the brightest.", metavar="LIST"),
+]
 TargetPsnr = Annotated[float | None, Option(help="Use the fewest levels that reach this PSNR.", metavar="DB")]
 
 
 @dataclass(frozen=True)
 class InputOptions:
-    mask: Annotated[Path | None, _input("FILE", "Use only pixels that are non-zero in this image.")] = None
+    mask: Annotated[
+        Path | None,
+        _input("FILE", "Use only pixels that are non-zero in this image. batch also takes a folder of them."),
+    ] = None
     ignore_value: Annotated[list[str] | None, _input("V", "Ignore pixels of this value, such as 0 for padding.")] = None
     channel: Annotated[int | None, _input("K", "Use this channel alone, counted from 0.")] = None
     channel_axis: Annotated[str, _input("AXIS", "Where a .npy file has its channels: auto, none or an axis.")] = "auto"
@@ -49,21 +82,30 @@ class InputOptions:
     max_pixels: Annotated[int, _input("N", "Refuse a file with larger planes.")] = MAX_PIXELS
     workers: Annotated[int | None, _input("N", "The most threads to use on one image.")] = None
 
-    def reading(self) -> Reading:
+    def keywords(self) -> ReadKeywords:
         axis = self.channel_axis.lower()
         if not re.fullmatch(r"auto|none|-?[0-9]+", axis):
-            raise UsageError(f"--channel-axis is {axis!r}; give auto, none or the number of an axis")
+            raise OptionError(f"--channel-axis is {axis!r}; give auto, none or the number of an axis")
         text = " ".join(self.ignore_value or ())
         if (ignored := parse_number(text)) is None and self.ignore_value:
-            raise UsageError(f"--ignore-value is {text!r}; give one number, or use --mask")
-        channel_axis = "auto" if axis == "auto" else None if axis == "none" else int(axis)
-        return Reading.among(vars(self) | {"channel_axis": channel_axis, "ignore_value": ignored})
+            raise OptionError(f"--ignore-value is {text!r}; give one number, or use --mask")
+        return ReadKeywords(
+            mask=self.mask,
+            channel_axis="auto" if axis == "auto" else None if axis == "none" else int(axis),
+            channel=self.channel,
+            ignore_value=ignored,
+            max_pixels=self.max_pixels,
+            workers=self.workers,
+        )
 
 
 @dataclass(frozen=True)
 class SplitOptions:
     per_channel: Annotated[bool, _input("--per-channel", "Threshold each channel alone; RGB stays colour.")] = False
     per_slice: Annotated[bool, _input("--per-slice", "Threshold each slice of a volume alone.")] = False
+
+    def split(self) -> Split:
+        return Split(**vars(self))
 
 
 @dataclass(frozen=True)
@@ -72,20 +114,26 @@ class SearchOptions:
     q: Annotated[float | None, _search("Q", f"The entropic index of tsallis ({Tsallis().q} if not given).")] = None
     plain: Annotated[bool, _search("--plain", "Run the swarms as published: one swarm, no polish.")] = False
     seed: Annotated[int, _search("S", "The same seed gives the same thresholds.")] = 0
-    swarms: Annotated[int | None, _search("N", "Independent swarms.")] = None
-    particles: Annotated[int | None, _search("N", "Particles in each swarm.")] = None
-    max_steps: Annotated[int | None, _search("N", "The most steps a swarm takes.")] = None
-    stall_steps: Annotated[int | None, _search("N", "Stop a swarm that has rested this many steps.")] = None
-    drift: Annotated[float | None, _search("X", "CBO-ME: pull towards the consensus (lambda).")] = None
-    noise: Annotated[float | None, _search("X", "CBO-ME: strength of the noise (sigma).")] = None
-    alpha: Annotated[float | None, _search("X", "CBO-ME: starting sharpness of the consensus.")] = None
-    selection: Annotated[float | None, _search("X", "CBO-ME: strength of random selection (mu), 0 to 1.")] = None
-    min_particles: Annotated[int | None, _search("N", "CBO-ME: the size that selection stops at.")] = None
+    swarms: Annotated[int | None, _swarm("swarms", "N", "Independent swarms.")] = None
+    particles: Annotated[int | None, _swarm("particles", "N", "Particles in each swarm.")] = None
+    max_steps: Annotated[int | None, _swarm("max_steps", "N", "The most steps a swarm takes.")] = None
+    stall_steps: Annotated[int | None, _swarm("stall_steps", "N", "Stop a swarm that has rested this many steps.")] = (
+        None
+    )
+    drift: Annotated[float | None, _swarm("drift", "X", "CBO-ME: pull towards the consensus (lambda).")] = None
+    noise: Annotated[float | None, _swarm("noise", "X", "CBO-ME: strength of the noise (sigma).")] = None
+    alpha: Annotated[float | None, _swarm("alpha", "X", "CBO-ME: starting sharpness of the consensus.")] = None
+    selection: Annotated[
+        float | None, _swarm("selection", "X", "CBO-ME: strength of random selection (mu), 0 to 1.")
+    ] = None
+    min_particles: Annotated[int | None, _swarm("min_particles", "N", "CBO-ME: the size that selection stops at.")] = (
+        None
+    )
 
     def chosen_criterion(self) -> str | Tsallis:
         check_choice("--criterion", self.criterion, CRITERIA)
         if self.q is not None and self.criterion != "tsallis":
-            raise UsageError("--q belongs to the Tsallis criterion; add --criterion tsallis")
+            raise OptionError("--q belongs to the Tsallis criterion; add --criterion tsallis")
         return self.criterion if self.q is None else Tsallis(self.q)
 
     def methods(self, names: Sequence[str]) -> list[str | CBO | PSO]:
@@ -101,7 +149,7 @@ class SearchOptions:
             unused = {key: value for key, value in unused.items() if key not in own}
             methods.append(swarm_settings(name, plain=self.plain, **own))
         for key in unused:
-            raise UsageError(
+            raise OptionError(
                 f"--{key.replace('_', '-')} is not a setting of {' or '.join(names)}; leave it out, or use cbo"
             )
         return methods
@@ -121,13 +169,18 @@ class ContestOptions:
     classes: Annotated[
         str | None, Option(help="The same, counted in classes: one more than levels.", metavar="LIST")
     ] = None
-    methods: Annotated[str | None, Option(help=f"Some of {','.join(METHODS)}; all if not given.", metavar="LIST")] = (
-        None
-    )
+    methods: Annotated[
+        str | None,
+        Option("--methods", "--method", "-m", help=f"Some of {','.join(METHODS)}; all if not given.", metavar="LIST"),
+    ] = None
     runs: Annotated[int, Option(help="Runs of each swarm, with consecutive seeds.", metavar="R")] = 1
     budget: Annotated[
         int | None, Option(help="Give each swarm method exactly this many evaluations a run.", metavar="N")
     ] = None
+
+    no_ssim: Annotated[bool, Option("--no-ssim", metavar="", help="Leave SSIM out; much quicker on large images.")] = (
+        False
+    )
 
     def level_counts(self) -> list[int] | None:
         return level_counts(self.levels, self.classes)
@@ -136,24 +189,6 @@ class ContestOptions:
         check_whole("--runs", self.runs, 1)
         names = methods_for(search.criterion) if self.methods is None else re.split(r"[,\s]+", self.methods.strip())
         return search.methods(names)
-
-
-def level_counts(levels: str | None, classes: str | None) -> list[int] | None:
-    """Numbers of thresholds from either option, written as 5, 2,3,5 or 2-8."""
-    if levels is not None and classes is not None:
-        raise UsageError("--levels and --classes ask for the same thing (5 levels give 6 classes); give only one")
-    name, text, extra = ("--levels", levels, 0) if classes is None else ("--classes", classes, 1)
-    if text is None:
-        return None
-    counts: list[int] = []
-    for item in re.split(r"[,\s]+", text.strip()):
-        if not (span := re.fullmatch(r"(-?[0-9]{1,9})(?:-([0-9]{1,9}))?", item)):
-            raise UsageError(f"{name} is {text!r}; give whole numbers, such as 5")
-        first, last = (check_whole(name, int(end or span[1]), 1 + extra, MOST_LEVELS + extra) for end in span.groups())
-        if last < first:
-            raise UsageError(f"{name} has the falling range {item}; write it as {last}-{first}")
-        counts += range(first - extra, last - extra + 1)
-    return counts
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -166,8 +201,10 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
         for inner in (inspect.signature(groups[name]).parameters.values() if name in groups else [one])
     ]
 
+    parameters.append(inspect.Parameter("show_help", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=Help))
+
     @wraps(command)
-    def run(**given: Any) -> None:
+    def run(show_help: bool, **given: Any) -> None:
         built = {
             name: group(**{field.name: given.pop(field.name) for field in fields(group)})
             for name, group in groups.items()

@@ -1,26 +1,83 @@
 """otsu-cbo segment."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-from .._calls.canvases import image_canvas, label_canvas, output_name
-from .._calls.preview import Preview
-from .._calls.segmentation import part_warnings, parts_dict
-from .._calls.solving import DEFAULT_LEVELS, Goal, Part, part_solvers
-from .._files.encoding import check_suffix, default_suffix, encoder
-from .._files.saving import Writer, check_targets, save_all
+from .._errors import OptionError, checking_options
+from .._files.reading.formats import split_suffix
+from .._files.writing.formats import check_suffix
+from .._files.writing.output_image import Content
+from .._files.writing.saving import check_targets
+from .._pipeline.opening import ReadOptions
+from .._pipeline.options import DEFAULT_LEVELS, Extras, Options, PreviewSize, Target
+from .._pipeline.outputs import output_stem
+from .._pipeline.parts import WHOLE, part_warnings, parts_dict
+from .._pipeline.rendering import checked_foreground
+from .._pipeline.run import Processed, process
+from .._pipeline.solving import Outcome
 from .._report.terminal import describe_image, describe_result
+from .._thresholds.fixed import MOST_LEVELS
 from .._thresholds.method import METHODS, Method
-from .._thresholds.result import Thresholding
-from .console import UsageError, checking_usage, complain, progress_bar, say, say_json
-from .given import GivenThresholds
-from .options import AsJson, ImageArgument, InputOptions, SearchOptions, SplitOptions, TargetPsnr, level_counts
+from .console import complain, progress_bar, say, say_json, say_replaced
+from .options import (
+    AsJson,
+    Foreground,
+    ImageArgument,
+    InputOptions,
+    SearchOptions,
+    SplitOptions,
+    TargetPsnr,
+    Thresholds,
+)
+from .parsing import check_one_target, given_thresholds, level_counts, whole_numbers
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
-_MOST_PLOT_ROWS = 6
+_PLOT_SIZE = PreviewSize(side=1200, bars=256, parts=6)
 _LEVELS_HELP = f"Number of thresholds, 1 to 254. The default, {DEFAULT_LEVELS}, gives {DEFAULT_LEVELS + 1} classes."
+
+
+def _file(text: str, *names: str, metavar: str = "FILE") -> Any:
+    return Option(*names, help=text, metavar=metavar, readable=False, rich_help_panel="Files to write")
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    output: Annotated[
+        Path | None,
+        _file(
+            "Each class painted in its mean. The default is outputs/NAME_METHOD_LEVELS.png, or .tif.", "--output", "-o"
+        ),
+    ] = None
+    out_dir: Annotated[Path | None, _file("The folder for that default name, in place of outputs.", metavar="DIR")] = (
+        None
+    )
+    binary: Annotated[Path | None, _file("A mask: 255 for the foreground, 0 elsewhere.")] = None
+    labels: Annotated[Path | None, _file("Each pixel's class number.")] = None
+    overlay: Annotated[Path | None, _file("The classes in colour over the original.")] = None
+    plot: Annotated[Path | None, _file("A figure of the original, the classes and the histogram.")] = None
+
+    def images(self) -> dict[Content, Path]:
+        named: dict[Content, Path | None] = {
+            "image": self.output,
+            "labels": self.labels,
+            "binary": self.binary,
+            "overlay": self.overlay,
+        }
+        return {content: path for content, path in named.items() if path is not None}
+
+    def check(self) -> None:
+        for path in self.images().values():
+            if not path.is_dir():  # a folder gets a message of its own
+                check_suffix(path)
+        if self.plot is not None and self.plot.suffix.lower() not in _PLOT_SUFFIXES:
+            raise OptionError(
+                f"cannot tell a format from the name {self.plot}; end it in one of {', '.join(_PLOT_SUFFIXES)}"
+            )
+        if self.output is not None and self.out_dir is not None:
+            raise OptionError("-o names the file, and --out-dir the folder for a default name; give only one of them")
 
 
 def segment(
@@ -29,112 +86,86 @@ def segment(
     levels: Annotated[str | None, Option("--levels", "-l", help=_LEVELS_HELP, metavar="N")] = None,
     classes: Annotated[str | None, Option(help="Number of classes: one more than levels.", metavar="N")] = None,
     target_psnr: TargetPsnr = None,
-    thresholds: Annotated[
-        str | None, Option(help="Apply these: 40,90,150, or a file saved from --json.", metavar="LIST|FILE")
-    ] = None,
+    thresholds: Thresholds = None,
     method: Annotated[
         str | None, Option("--method", "-m", help=f"{', '.join(METHODS)}. The default is cbo.", metavar="NAME")
     ] = None,
-    output: Annotated[
-        Path | None,
-        Option(
-            "--output",
-            "-o",
-            help="The segmented image. The default is outputs/NAME_METHOD_LEVELS.png, or .tif.",
-            metavar="FILE",
-            readable=False,
-        ),
-    ] = None,
-    labels: Annotated[Path | None, Option(help="Write the label image too.", metavar="FILE", readable=False)] = None,
-    plot: Annotated[
-        Path | None, Option(help="Draw the original, the result and the histogram.", metavar="FILE", readable=False)
-    ] = None,
+    foreground: Foreground = None,
     as_json: AsJson = False,
+    files: FileOptions,
     inputs: InputOptions,
     split: SplitOptions,
     search: SearchOptions,
 ) -> None:
-    """Threshold one image and write it with each class painted in its mean."""
-    with checking_usage():
-        goal = _goal(levels, classes, target_psnr, thresholds, method)
-        how = Method.of(search.methods([method or "cbo"])[0], search.plain, search.seed)
-        criterion, reading = search.chosen_criterion(), inputs.reading()
-        how.check_solves(criterion)
-        reading.check_channels(split.per_channel)
-        _check_suffixes(output, labels, plot)
-    given = None if thresholds is None else GivenThresholds(thresholds)
-    protected = [image, *reading.files, *(given.files if given else ())]
-    check_targets(filter(None, (output, labels, plot)), protected)
-
-    results: dict[Part, Thresholding] = {}
-    baselines: list[float] = []
-    views: list[tuple[str, Preview, Thresholding]] = []
-    notes: list[str] = []
-    with progress_bar() as progress, reading.open(image, split.per_channel, progress) as picture:
-        for part, piece, solver in part_solvers(picture.raster, criterion, reading.data_range, **vars(split)):
-            found = results[part] = (given.goal(part) if given else goal).pursue(solver, how)
-            baselines.append(solver.uniform_psnr(found.levels))
-            if plot and found.pixels and len(views) < _MOST_PLOT_ROWS:
-                views.append((str(part), Preview.of(piece, solver.bins, 1200, 256), found))
-
-        protected += picture.companions
-        canvas = image_canvas(picture, results)
-        count = goal.label if goal.levels and not given else str(max(found.levels for found in results.values()))
-        output = output or Path("outputs", output_name(image.stem, found.method, count) + default_suffix(canvas))
-        check_targets(filter(None, (output, labels, plot)), protected)
-        writers: dict[Path, Writer] = {}
-        for path, content in [(output, canvas), *([(labels, label_canvas(picture, results))] if labels else [])]:
-            writers[path], losses = encoder(content, path)
-            notes += losses
-        if plot:
-            from .._report.figures import figure_writer, overview
-
-            writers[plot] = figure_writer(overview(image.name, views), plot)
-        save_all(writers, protected)
-
-    notes = list(dict.fromkeys(part_warnings(list(results.items())) + notes))
-    complain("warning", notes)
-    if as_json:
-        paths = {"input": image, "output": output, "labels": labels, "plot": plot}
-        named = {name: None if path is None else str(path) for name, path in paths.items()}
-        say_json({"format_version": None} | named | _content(results, baselines) | {"warnings": notes})
-        return
-    for (part, found), baseline in zip(results.items(), baselines, strict=True):
-        say(
-            [describe_image(", ".join(filter(None, (str(image), str(part)))), found), *describe_result(found, baseline)]
-        )
-        if len(results) > 1:
-            say([""])
-    say(f"Wrote       {path}" for path in writers)
-
-
-def _goal(
-    levels: str | None, classes: str | None, target: float | None, thresholds: str | None, method: str | None
-) -> Goal:
-    counts = level_counts(levels, classes) or []
-    if len(counts) > 1:
-        raise UsageError("segment takes one number of levels; use otsu-cbo compare for several")
-    if bool(counts) + (target is not None) + (thresholds is not None) > 1:
-        raise UsageError(
-            "--levels, --classes, --target-psnr and --thresholds each fix the thresholds' number; give one"
-        )
+    """Threshold one image; print its classes, and write the segmented image, a mask or labels."""
+    counts = level_counts(levels, classes)
+    if counts and len(counts) > 1:
+        raise OptionError("segment takes one number of levels; use otsu-cbo compare for several")
+    check_one_target(counts, target_psnr, thresholds)
     if thresholds is not None and method is not None:
-        raise UsageError("--thresholds leaves nothing for --method to search; give only one of them")
-    return Goal.of(counts[0] if counts else None, target)
+        raise OptionError("--thresholds leaves nothing for --method to search; give only one of them")
+    target = Target.of(counts and counts[0], target_psnr, given_thresholds(thresholds))
+    with checking_options():
+        files.check()
+        how = target.method(Method.of(search.methods([method or "cbo"])[0], search.plain, search.seed))
+        extras = Extras(baseline=True, preview=_PLOT_SIZE if files.plot else None)
+        reading, criterion = ReadOptions(**inputs.keywords()), search.chosen_criterion()
+        options = Options(reading, (target,), (how,), criterion, inputs.data_range, split.split(), extras=extras)
+        chosen = checked_foreground(
+            whole_numbers("--foreground", foreground, 0, MOST_LEVELS), target.levels or MOST_LEVELS
+        )
+    check_targets(filter(None, (*files.images().values(), files.plot)), [image, *options.files])
+
+    with progress_bar() as progress, process(image, options, progress) as done:
+        written = _add_files(image, done, files, chosen)
+        replaced = done.files.save()
+
+    results = [(outcome.part, outcome.result) for outcome in done.outcomes]
+    notes = list(dict.fromkeys(part_warnings(results) + done.files.warnings))
+    complain("warning", notes)
+    say_replaced(replaced)
+    if as_json:
+        paths = {name: None if path is None else str(path) for name, path in ({"input": image} | written).items()}
+        say_json({"format_version": None} | paths | _content(done.outcomes) | {"warnings": notes})
+        return
+    for outcome in done.outcomes:
+        heading = describe_image(", ".join(filter(None, (str(image), str(outcome.part)))), outcome.result)
+        say([heading, *describe_result(outcome.result, outcome.uniform_psnr), *[""] * (len(results) > 1)])
+    say(f"Wrote       {path}" for path in done.files.paths)
 
 
-def _check_suffixes(output: Path | None, labels: Path | None, plot: Path | None) -> None:
-    for path in (output, labels):
-        if path is not None and not path.is_dir():  # a folder gets a message of its own
-            check_suffix(path)
-    if plot is not None and plot.suffix.lower() not in _PLOT_SUFFIXES:
-        raise UsageError(f"cannot tell a format from the name {plot}; end it in one of {', '.join(_PLOT_SUFFIXES)}")
+def _add_files(
+    image: Path, done: Processed, files: FileOptions, foreground: tuple[int, ...] | None
+) -> dict[str, Path | None]:
+    """Returns each kind of file by its name in the JSON."""
+    parts, first, output = {outcome.part: outcome.best for outcome in done.outcomes}, done.outcomes[0], files.output
+    if output is None:
+        asked = None if first.target.given else first.target.levels
+        levels = asked or max(outcome.result.levels for outcome in done.outcomes)
+        stem = (files.out_dir or Path("outputs")) / output_stem(
+            split_suffix(image.name)[0], first.result.method, str(levels)
+        )
+        output = done.files.add_image(parts, "image", stem, choose_suffix=True)
+    for content, path in files.images().items():
+        done.files.add_image(parts, content, path, foreground)
+    if files.plot:
+        from .._report.figures import figure_writer, overview
+
+        views = [(str(outcome.part), outcome.preview) for outcome in done.outcomes if outcome.preview]
+        done.files.add(files.plot, figure_writer(overview(image.name, views), files.plot))
+    return {
+        "output": output,
+        "labels": files.labels,
+        "plot": files.plot,
+        "binary": files.binary,
+        "overlay": files.overlay,
+    }
 
 
-def _content(results: dict[Part, Thresholding], baselines: list[float]) -> dict[str, Any]:
-    if Part() in results:
-        return results[Part()].to_dict() | {"psnr_uniform": baselines[0]}
-    content = parts_dict(list(results.items()))
-    for part, baseline in zip(content["parts"], baselines, strict=True):
-        part["psnr_uniform"] = baseline
+def _content(outcomes: list[Outcome]) -> dict[str, Any]:
+    if outcomes[0].part == WHOLE:
+        return outcomes[0].result.to_dict() | {"psnr_uniform": outcomes[0].uniform_psnr}
+    content = parts_dict([(outcome.part, outcome.result) for outcome in outcomes])
+    for part, outcome in zip(content["parts"], outcomes, strict=True):
+        part["psnr_uniform"] = outcome.uniform_psnr
     return content

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._errors import InputError, check_whole
 from .grey import GreyRule
+from .lazy_array import LazyArray
 from .raster import Raster, is_dask
-from .stack import Stack
 
 ChannelAxis: TypeAlias = int | Literal["auto"] | None
 
@@ -59,7 +59,7 @@ def band_axis(shape: tuple[int, ...], channel_axis: ChannelAxis) -> int | None:
 
 def with_mask(raster: Raster, mask: Any) -> Raster:
     """Use only the pixels where ``mask`` is non-zero. One plane may stand for all planes of a volume."""
-    if not isinstance(mask, Stack):
+    if not isinstance(mask, LazyArray):
         mask = _as_array(mask, "the mask")
     if isinstance(mask, np.ma.MaskedArray):
         mask = mask.filled(0)
@@ -69,7 +69,7 @@ def with_mask(raster: Raster, mask: Any) -> Raster:
         raise InputError(
             f"the mask has shape {mask.shape} and the image {raster.shape}; give a mask of the image's shape"
         )
-    if (raster.distributed and isinstance(mask, Stack)) or (is_dask(mask) and not raster.distributed):
+    if (raster.distributed and isinstance(mask, LazyArray)) or (is_dask(mask) and not raster.distributed):
         mask = np.ma.filled(mask.compute() if is_dask(mask) else mask[()], 0)
     return replace(raster, mask=mask if mask.shape == raster.shape else np.broadcast_to(mask, raster.shape))
 

@@ -121,4 +121,4 @@ def _as_bins(grid: _Grid, tally: _Tally) -> Bins:
     # Held within what the bin really spans, so a bin of one value is exact however wide its place in the grid.
     drops = (half_difference(highs, grid.floors[used]) - mean * widths).clip(0, extents)
     spreads = np.minimum(np.sqrt(np.maximum(square - mean**2, 0)) * widths, extents / 2)
-    return Bins(counts, highs, lows[0], None, 2 * drops, 2 * spreads)
+    return Bins(counts, highs, lows[0], None, 2 * drops, 2 * spreads, lows)

@@ -17,7 +17,7 @@ from .raster import Raster
 MOST_DISTINCT_VALUES = 1 << 16
 
 # Counts and values while there are few enough; after that no counts, and only the least and greatest value.
-_Census = tuple[Array | None, Array]
+_Distinct = tuple[Array | None, Array]
 
 
 def count_pixels(raster: Raster) -> Bins:
@@ -28,7 +28,7 @@ def count_pixels(raster: Raster) -> Bins:
         values = np.arange(np.iinfo(dtype).min, np.iinfo(dtype).max + 1, dtype=dtype)
         # Signed values were counted by their bits, which puts the negative half last.
         return Bins.of_values(np.roll(counts, len(counts) // 2) if dtype.kind == "i" else counts, values, raster.peak)
-    few, values = fold(raster, partial(_take_census, dtype), _merge_censuses)
+    few, values = fold(raster, partial(_distinct_values, dtype), _merge_distinct)
     if dtype.itemsize > 8 and values.size:
         _check_extended(values[0], values[-1])
     if few is not None:
@@ -64,22 +64,22 @@ def _count_words(blocks: Iterable[Array]) -> Indices:
     return counts
 
 
-def _take_census(dtype: np.dtype[Any], blocks: Iterable[Array]) -> _Census:
-    census: _Census = (np.empty(0, dtype=np.int64), np.empty(0, dtype=dtype))
+def _distinct_values(dtype: np.dtype[Any], blocks: Iterable[Array]) -> _Distinct:
+    found: _Distinct = (np.empty(0, dtype=np.int64), np.empty(0, dtype=dtype))
     for block in blocks:
-        if census[0] is None:
-            part: _Census = (None, np.array([block.min(), block.max()]))
+        if found[0] is None:
+            part: _Distinct = (None, np.array([block.min(), block.max()]))
         else:
             ordered = np.sort(block)
             starts = run_starts(ordered)
             many = len(starts) > MOST_DISTINCT_VALUES
             # Adding zero turns -0.0 into 0.0, so the result does not depend on which came first.
             part = (None, ordered[[0, -1]]) if many else (np.diff(starts, append=len(block)), ordered[starts] + 0)
-        census = _merge_censuses(census, part)
-    return census
+        found = _merge_distinct(found, part)
+    return found
 
 
-def _merge_censuses(first: _Census, second: _Census) -> _Census:
+def _merge_distinct(first: _Distinct, second: _Distinct) -> _Distinct:
     values = np.concatenate([first[1], second[1]])
     if first[0] is not None and second[0] is not None:
         counts, values = tally(np.concatenate([first[0], second[0]]), values)

@@ -1,8 +1,10 @@
 """One pass over an image's counted pixels, wherever they lie."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import reduce
-from typing import TypeVar
+from itertools import chain
+from typing import Any, TypeVar
 
 from .._types import Array
 from .blocks import Index, block_indices, share_out
@@ -27,6 +29,27 @@ def fold(raster: Raster, summarise: Callable[[Iterable[Array]], T], merge: Calla
         return reduce(merge, runs)
 
     return reduce(merge, (summary(slab) for _, slab in raster.slabs("Counting")))
+
+
+def fold_labelled(raster: Raster, labels: Any, summarise: Callable[[Array, Array], T], merge: Callable[[T, T], T]) -> T:
+    """Summarise each block's grey values together with its labels, and merge the summaries."""
+
+    def summary(slab: Raster) -> T:
+        unmasked = replace(slab, mask=None)
+
+        def work(run: Iterator[Index]) -> list[T]:
+            return [summarise(unmasked.grey(index)[0], slab.mask[index]) for index in run]
+
+        blocks = block_indices(slab.shape, _INTEGER_BLOCK) or [()]
+        return reduce(merge, chain.from_iterable(share_out(work, blocks, slab.workers)))
+
+    # The labels take the mask's place, where they are cut into the same slabs or chunks as the pixels.
+    paired = replace(raster, mask=labels)
+    if paired.distributed:
+        from .distributed import fold_chunks
+
+        return fold_chunks(paired, summary, merge)
+    return reduce(merge, (summary(slab) for _, slab in paired.slabs("Measuring")))
 
 
 def _counted(raster: Raster, indices: Iterator[Index]) -> Iterator[Array]:

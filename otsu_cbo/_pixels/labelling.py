@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +76,7 @@ def _label_slab(slab: Raster, labeller: _Labeller, labels: Array, keep_ignored: 
 
 
 def paint_labels(labels: Array, paint: Array, ignored: list[Array]) -> Array:
-    """Give each class its value, and the ignored pixels their own."""
+    """Give each class its value, and the ignored pixels their own. Pickled results call this by name."""
     table = np.zeros(IGNORED + 1, dtype=paint.dtype)
     table[: len(paint)] = paint
     image = np.empty(labels.shape, dtype=paint.dtype)
@@ -82,3 +85,29 @@ def paint_labels(labels: Array, paint: Array, ignored: list[Array]) -> Array:
     if ignored:
         image[labels == IGNORED] = np.concatenate(ignored)
     return image
+
+
+def paint_over(raster: Raster, labels: Array, paint: Array) -> Array:
+    """`paint_labels` for an image in memory, which supplies the ignored pixels' values."""
+    holes = labels == IGNORED
+    return paint_labels(labels, paint, [raster.grey()[0][holes]] if holes.any() else [])
+
+
+def labels_of(raster: Raster, thresholds: Array, ignored: list[Array] | None = None) -> Any:
+    """`label_pixels`, but lazy for a Dask array."""
+    if not raster.distributed:
+        return label_pixels(raster, thresholds, ignored)
+    from .distributed import map_chunks
+
+    return map_chunks(raster, partial(label_pixels, thresholds=thresholds), np.uint8)
+
+
+def paint_lazily(raster: Raster, labels: Any, paint: Array) -> Any:
+    """`paint_over` for a Dask array."""
+    from .distributed import map_chunks
+
+    return map_chunks(replace(raster, mask=labels), partial(_paint_chunk, paint), raster.dtype)
+
+
+def _paint_chunk(paint: Array, chunk: Raster) -> Array:
+    return paint_over(replace(chunk, mask=None), chunk.mask, paint)

@@ -10,18 +10,20 @@ import numpy as np
 from .._errors import InputError
 from .._types import Array, Flags
 from .blocks import Index, block_indices
+from .geometry import Geometry
 from .grey import GreyRule, as_stored, grey_type, type_range
-from .stack import Stack
+from .lazy_array import LazyArray
 
 Progress: TypeAlias = Callable[[str, int, int], None]
 """Gets the name of a pass, the pieces done and the pieces in all."""
 
 _SLAB_BYTES = 32 << 20
+_UNKNOWN_GEOMETRY = Geometry()
 
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """``samples``, ``mask`` and ``hidden`` are NumPy arrays, stacks or Dask arrays; `GreyRule` says what they mean."""
+    """``samples``, ``mask`` and ``hidden`` are NumPy, lazy or Dask arrays; `GreyRule` says what they mean."""
 
     samples: Any
     rule: GreyRule = field(default_factory=GreyRule)
@@ -31,6 +33,7 @@ class Raster:
     notes: tuple[str, ...] = ()
     workers: int | None = None
     progress: Progress | None = None
+    geometry: Geometry = _UNKNOWN_GEOMETRY
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -55,6 +58,21 @@ class Raster:
     @property
     def distributed(self) -> bool:
         return is_dask(self.samples)
+
+    @property
+    def streamed(self) -> bool:
+        return isinstance(self.samples, LazyArray) or isinstance(self.mask, LazyArray)
+
+    @property
+    def strip_height(self) -> int:
+        """How many rows of a plane to hold at a time."""
+        if len(self.shape) < 2:
+            return self.shape[0]
+        steps = [array.row_step for array in (self.samples, self.mask) if isinstance(array, LazyArray)]
+        if 0 in steps:
+            return self.shape[-2]
+        step, row_bytes = max(steps, default=1), int(self.samples.nbytes) // math.prod(self.shape[:-1])
+        return min(max(_SLAB_BYTES // row_bytes // step, 1) * step, self.shape[-2])
 
     def with_channel(self, channel: int | None) -> "Raster":
         return self if channel is None else replace(self, rule=replace(self.rule, channel=channel))
@@ -84,22 +102,39 @@ class Raster:
         return self.rule.apply(*self._arrays(index))
 
     def slabs(self, activity: str) -> Iterator[tuple[Index, "Raster"]]:
-        """The image in consecutive pieces of whole planes, each in memory."""
-        if not any(isinstance(array, Stack) for array in (self.samples, self.mask)):
-            yield (), self
-            return
-        plane_bytes = self.samples.nbytes // math.prod(self.shape[:-2])
-        indices = block_indices(self.shape[:-2], max(1, _SLAB_BYTES // plane_bytes))
-        for done, index in enumerate(indices, start=1):
-            yield index, self.part(index)
-            if self.progress:
-                self.progress(activity, done, len(indices))
+        """The image in consecutive pieces, each in memory. An image that is not on disk is one piece."""
+        return self._pieces(activity, self.strip_height) if self.streamed else iter([((), self)])
 
     def planes(self, activity: str) -> Iterator["Raster"]:
         """Each 2-D plane in C order."""
-        for _, slab in self.slabs(activity):
+        whole = (1, *self.shape)[-2]
+        for _, slab in self._pieces(activity, whole) if self.streamed else [((), self)]:
             for index in np.ndindex(slab.shape[:-2]):
                 yield slab.part(index)
+
+    def strips(self, activity: str, height: int) -> Iterator["Raster"]:
+        """Each plane in C order, in memory, ``height`` rows at a time."""
+        for _, piece in self._pieces(activity, height):
+            slab = piece.gathered()
+            waiting = [slab.part(index) for index in np.ndindex(slab.shape[:-2])][::-1]
+            del piece, slab  # a reader that rests after its last strip must hold no pixels
+            while waiting:
+                yield waiting.pop()
+
+    def _pieces(self, activity: str, height: int) -> Iterator[tuple[Index, "Raster"]]:
+        """Several whole planes at a time, or strips of one if ``height`` is less than a plane's."""
+        leading, rows = self.shape[:-2], (1, *self.shape)[-2]
+        indices: list[Index] = [()]
+        if height < rows:
+            indices = [
+                (*plane, slice(top, top + height)) for plane in np.ndindex(leading) for top in range(0, rows, height)
+            ]
+        elif leading:
+            indices = block_indices(leading, max(1, _SLAB_BYTES * math.prod(leading) // self.samples.nbytes))
+        for done, index in enumerate(indices, start=1):
+            yield index, self.part(index)
+            if self.progress and self.streamed:
+                self.progress(activity, done, len(indices))
 
     def _arrays(self, index: Index) -> tuple[Any, Any, Any]:
         samples, mask, hidden = (

@@ -1,4 +1,4 @@
-"""The thumbnails and small histogram that the report page shows for one image."""
+"""The thumbnails, small histogram and class shares that the report page shows for one image."""
 
 import base64
 import io
@@ -7,29 +7,35 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from .._calls.preview import Preview
-from .._thresholds.result import Thresholding
-from .._types import Floats
+from .._pipeline.preview import Preview
+from .._pixels.colours import display_palette
+from .._pixels.labelling import IGNORED
+from .._types import Array
 
 HISTOGRAM_BARS = 64
-_IGNORED_SHADE = 0.92
+_IGNORED_SHADE = 235
 
 
-def card(preview: Preview, found: Thresholding, side: int) -> dict[str, Any]:
-    """The histogram is an SVG path in a box of 100 by 30."""
-    tops = 30 - np.ceil(np.minimum(preview.heights / preview.ceiling, 1) * 29).astype(int)
+def card(preview: Preview, side: int) -> dict[str, Any]:
+    """The histogram is an SVG path in a box of 100 by 30, on a logarithmic scale."""
+    bars, result = preview.bars, preview.result
+    logs = np.log1p(bars.heights)
+    tops = 30 - np.ceil(logs / (logs.max() or 1) * 29).astype(int)
     rights = np.linspace(0, 100, len(tops) + 1)[1:]
-    marks = (preview.positions(found.thresholds) - preview.low) / (preview.high - preview.low) * 100
+    marks = (bars.positions(result.thresholds) - bars.low) / (bars.high - bars.low) * 100
+    colours = display_palette(result.levels)
+    colours[IGNORED] = _IGNORED_SHADE
     return {
-        "before": _thumbnail(preview.shades(), side),
-        "after": _thumbnail(preview.shades(found), side),
+        "before": _thumbnail(np.where(preview.labels == IGNORED, _IGNORED_SHADE, preview.original), side),
+        "after": _thumbnail(colours[preview.labels], side),
         "bars": "M0 30" + "".join(f"V{top}H{right:.3g}" for top, right in zip(tops, rights, strict=True)) + "V30Z",
         "marks": "".join(f"M{mark:.3g} 0V30" for mark in marks),
+        "classes": [(f"#{colours[row['class']].tobytes().hex()}", row["share"]) for row in result.measurements],
     }
 
 
-def _thumbnail(shades: Floats, side: int) -> str:
-    image = Image.fromarray(np.rint(255 * np.nan_to_num(shades, nan=_IGNORED_SHADE)).astype(np.uint8))
+def _thumbnail(picture: Array, side: int) -> str:
+    image = Image.fromarray(picture)
     image.thumbnail((side, side), Image.Resampling.BILINEAR)
     encoded = io.BytesIO()
     image.save(encoded, "JPEG", quality=72, optimize=True)

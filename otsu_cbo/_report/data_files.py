@@ -7,7 +7,9 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import IO, Any
 
-from .._calls.solving import Part
+import numpy as np
+
+from .._pipeline.parts import Part
 from .._thresholds.result import json_ready
 from .text import METHOD_TITLES, fixed, printable, spaced
 
@@ -22,21 +24,23 @@ _LATEX = str.maketrans(
 )
 
 
-def write_csv(rows: Sequence[Row], file: IO[bytes]) -> None:
+def write_csv(columns: Sequence[str], rows: Iterable[Row], decimal_comma: bool, file: IO[bytes]) -> None:
     """The byte-order mark tells Excel that the file is UTF-8."""
-    writer = csv.DictWriter(codecs.getwriter("utf-8-sig")(file), fieldnames=list(rows[0]))
-    writer.writeheader()
-    writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
+    writer = csv.writer(codecs.getwriter("utf-8-sig")(file), delimiter=";" if decimal_comma else ",")
+    writer.writerow(columns)
+    writer.writerows([_cell(row[name], "," if decimal_comma else ".") for name in columns] for row in rows)
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: Any, decimal_mark: str) -> Any:
     if isinstance(value, list):
-        text = spaced(value)
+        text = spaced(value).replace(".", decimal_mark)
         return " " + text if len(value) > 1 and text.startswith("-") else text
     if isinstance(value, str):
         text = printable(value)
         return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
-    return None if isinstance(value, float) and math.isnan(value) else value
+    if isinstance(value, float | np.floating):
+        return None if math.isnan(value) else str(value).replace(".", decimal_mark)
+    return value
 
 
 def write_json(head: dict[str, Any], rows: Iterable[Row], file: IO[bytes]) -> None:
@@ -48,7 +52,7 @@ def write_json(head: dict[str, Any], rows: Iterable[Row], file: IO[bytes]) -> No
 
 
 def row_title(row: Row) -> str:
-    part = str(Part(row["slice"], row["channel"]))
+    part = str(Part(*map(row.get, Part._fields)))
     return printable(row["image"]) + f" ({part})" * bool(part)
 
 

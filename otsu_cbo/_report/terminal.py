@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .._calls.compare import Comparison, RankSumTest
 from .._thresholds.result import Thresholding
-from .text import METHOD_TITLES, counted, criterion_title, fixed, goal_title, levels_and_classes, percent, spaced
+from .text import METHOD_TITLES, counted, criterion_title, fixed, goal_title, levels_and_classes, percent, share, spaced
+
+if TYPE_CHECKING:
+    from .._calls.compare import Comparison, RankSumTest
 
 
 def table(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[str]:
@@ -20,7 +22,9 @@ def table(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[str
 def describe_image(name: str, result: Thresholding) -> str:
     size = " x ".join(map(str, result.shape or ()))
     ignored = math.prod(result.shape or ()) - result.pixels
-    return f"{name}: {size}, {result.dtype}" + f", {counted(ignored, 'pixel')} ignored" * (ignored > 0)
+    steps = " x ".join("?" if step is None else f"{step:.6g}" for step in result.spacing or ())
+    spacing = f", spacing {steps} {result.unit}" * bool(result.unit)
+    return f"{name}: {size}, {result.dtype}{spacing}" + f", {counted(ignored, 'pixel')} ignored" * (ignored > 0)
 
 
 def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
@@ -31,7 +35,7 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
         f"Levels      {levels_and_classes(result.levels)}",
         f"Thresholds  {spaced(result.thresholds.tolist()) or 'none'}",
         "",
-        *table([["class", "range", "mean", "share"], *_class_rows(result)], left=(1,)),
+        *_class_table(result),
         "",
         f"PSNR        {fixed(result.psnr)} dB (uniform thresholds: {fixed(uniform_psnr)} dB)",
     ]
@@ -40,20 +44,20 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
     return [*lines, f"Optimal     {_verdict(result)}"]
 
 
-def _class_rows(result: Thresholding) -> list[list[str]]:
-    assert result.value_range is not None
-    least, greatest = result.value_range
-    whole = result.dtype.kind != "f"
-    bounds = [math.floor(value) if whole else value for value in result.thresholds.tolist()]
-    rows = []
-    for number, (summary, below, top) in enumerate(
-        zip(result.classes, [None, *bounds], [*bounds, greatest], strict=True)
-    ):
-        low, high = least if below is None else max(below + whole, least), min(top, greatest)
-        span = f"{low} to {high}" if whole else f"{low:.6g} to {high:.6g}"
-        mean = "" if summary.mean is None else f"{summary.mean:.2f}" if whole else f"{summary.mean:.6g}"
-        rows.append([str(number), span if summary.pixels else "empty", mean, f"{summary.pixels / result.pixels:.1%}"])
-    return rows
+def _class_table(result: Thresholding) -> list[str]:
+    digits, mean_digits = (".6g", ".6g") if result.dtype.kind == "f" else ("d", ".2f")
+    measurements = result.measurements
+    rows = [
+        [
+            str(row["class"]),
+            f"{row['low']:{digits}} to {row['high']:{digits}}" if row["pixels"] else "empty",
+            f"{row['mean']:{mean_digits}}" if row["pixels"] else "",
+            share(row["share"]),
+            "-" if row["size"] is None else f"{row['size']:,.6g}",
+        ]
+        for row in measurements
+    ]
+    return table([["class", "range", "mean", "share", str(measurements[0]["size_unit"])], *rows], left=(1,))
 
 
 def _verdict(result: Thresholding) -> str:
@@ -69,12 +73,22 @@ def _verdict(result: Thresholding) -> str:
     return f"no, {result.gap_db:.3g} dB from the optimum{among}"
 
 
-def describe_comparison(comparison: Comparison) -> list[str]:
+def describe_comparison(comparison: "Comparison") -> list[str]:
     lines = []
     for levels, group in groupby(comparison.rows, key=lambda row: row["levels"]):
         rows = list(group)
         runs = max(row["runs"] for row in rows)
-        header = ["method", "PSNR", "std", "worst", "unpolished", "SSIM", "gap dB", rows[0]["criterion"], "optimal"]
+        header = [
+            "method",
+            "PSNR",
+            "std",
+            "worst",
+            "unpolished",
+            "SSIM",
+            "gap dB",
+            "best " + rows[0]["criterion"],
+            "optimal",
+        ]
         header += ["evaluations", "+ polish", "ms", "best thresholds"]
         lines += ["", f"{levels_and_classes(levels)}, " + (f"means of {runs} runs" if runs > 1 else "1 run")]
         lines += table([header, *(_comparison_row(row, runs) for row in rows)], left=(0, len(header) - 1))
@@ -91,7 +105,7 @@ def _comparison_row(row: dict[str, Any], runs: int) -> list[str]:
         fixed(row["psnr_unpolished"], 3),
         fixed(row["ssim"], 4),
         fixed(row["gap_db_mean"], 4),
-        "-" if row["criterion"] == "otsu" else f"{row['criterion_value']:.8g}",
+        f"{row['criterion_value']:.8g}",
         percent(row["optimal_share"]),
         *(f"{row[work]:,.0f}" if row[work] else "-" for work in ("evaluations", "polish_evaluations")),
         fixed(1000 * row["seconds"], 1),
@@ -99,7 +113,7 @@ def _comparison_row(row: dict[str, Any], runs: int) -> list[str]:
     ]
 
 
-def _test_line(test: RankSumTest) -> str:
+def _test_line(test: "RankSumTest") -> str:
     verdict = "a tie" if test.winner == "tie" else f"{METHOD_TITLES[test.winner]} is better"
     stage = "polished" if test.polished else "swarms alone"
     return f"CBO-ME against PSO, {stage}: {verdict} (Wilcoxon rank-sum, p = {test.p_value:.2g})"

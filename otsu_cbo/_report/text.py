@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 METHOD_TITLES = {"uniform": "Uniform", "pso": "PSO", "cbo": "CBO-ME", "exact": "Exact", "given": "Given"}
-METHOD_COLOURS = {"uniform": "#8a8f98", "pso": "#d97706", "cbo": "#2563eb", "exact": "#15803d"}
+METHOD_COLOURS = {"uniform": "#8a8f98", "pso": "#d97706", "cbo": "#2563eb", "exact": "#15803d", "given": "#9333ea"}
+METHOD_DASHES = {"uniform": ":", "pso": "--", "cbo": "-", "exact": "-."}
 
 _DIRECTION_CONTROLS = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]))
 
@@ -33,6 +34,11 @@ def percent(share: float | None) -> str:
     if share is None:
         return "-"
     return f"{100 * share:.0f}%" if share in (0, 1) else f"{min(max(round(100 * share), 1), 99)}%"
+
+
+def share(fraction: float) -> str:
+    """A class's share of the pixels. One that is small, but there, does not read as none."""
+    return "<0.1%" if 0 < fraction < 0.0005 else ">99.9%" if 0.9995 <= fraction < 1 else f"{fraction:.1%}"
 
 
 def spaced(thresholds: Iterable[Any]) -> str:

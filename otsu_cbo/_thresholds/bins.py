@@ -27,7 +27,8 @@ class Bins:
     """Ascending bins, none of them empty.
 
     A bin holds one value, unless the data was binned. Then ``values`` is the largest value in each bin, ``drops`` is
-    how far the bin's mean lies below that, and ``spreads`` is the standard deviation within the bin.
+    how far the bin's mean lies below that, ``spreads`` is the standard deviation within the bin, and ``lows``
+    its least value.
     """
 
     counts: Array
@@ -36,6 +37,7 @@ class Bins:
     declared_range: float | None = None
     drops: Floats | None = None
     spreads: Floats | None = None
+    lows: Array | None = None
 
     @classmethod
     def of_values(cls, counts: Array, values: Array, declared_range: float | None = None) -> "Bins":
@@ -66,6 +68,9 @@ class Bins:
     def means(self) -> Floats:
         return np.asarray(self.values.astype(float) - (0 if self.drops is None else self.drops))
 
+    def least_values(self) -> Array:
+        return self.values if self.lows is None else self.lows
+
     def median_bin(self) -> int:
         running = self.counts.cumsum()
         return int(running.searchsorted(running[-1] / 2))
@@ -90,7 +95,8 @@ class Bins:
         spreads = np.sqrt(np.add.reduceat(squares * self.counts, starts) / counts)
         with np.errstate(over="ignore"):
             drops = np.minimum(drops * units * 2, np.finfo(float).max)
-        return Bins(counts, tops, self.minimum, self.declared_range, drops, spreads * units * 2)
+        lows = np.minimum.reduceat(self.least_values(), starts)
+        return Bins(counts, tops, self.minimum, self.declared_range, drops, spreads * units * 2, lows)
 
     def __add__(self, other: "Bins") -> "Bins":
         if not len(self) or not len(other):
@@ -102,7 +108,8 @@ class Bins:
         if self.binned or other.binned:
             minimum = values.dtype.type(min(self.minimum, other.minimum))
             drops, spreads = np.concatenate([self._detail(), other._detail()], axis=1)
-            pooled = _interleaved(Bins(counts, values, minimum, declared, drops, spreads))
+            lows = np.concatenate([self.least_values(), other.least_values()])
+            pooled = _interleaved(Bins(counts, values, minimum, declared, drops, spreads, lows))
         else:
             pooled = Bins.of_values(*tally(counts, values), declared)
         return pooled if len(pooled) <= _MOST_POOLED_BINS else pooled._thinned()
@@ -136,5 +143,6 @@ def _interleaved(bins: Bins) -> Bins:
     """Order bins from different grids by their means, and join those that no threshold could part."""
     order = bins.means().argsort(kind="stable")
     drops, spreads = bins._detail()[:, order]
-    ordered = Bins(bins.counts[order], bins.values[order], bins.minimum, bins.declared_range, drops, spreads)
+    lows = bins.least_values()[order]
+    ordered = Bins(bins.counts[order], bins.values[order], bins.minimum, bins.declared_range, drops, spreads, lows)
     return ordered.merged(run_starts(np.maximum.accumulate(ordered.values)))

@@ -34,9 +34,9 @@ class Tsallis:
 
 @dataclass(frozen=True)
 class Custom:
-    """A user's function from an (N, d) array of thresholds to N scores; higher is better."""
+    """A user's function from the bins and an (N, d) array of thresholds to N scores; higher is better."""
 
-    score: Callable[[Array], ArrayLike]
+    score: Callable[[Bins, Array], ArrayLike]
 
 
 Criterion: TypeAlias = str | Tsallis | Custom
@@ -176,7 +176,7 @@ class _Custom(Objective):
         self._score = criterion.score
 
     def loss(self, cuts: Indices) -> Floats:
-        scores = np.asarray(self._score(self.bins.values[cuts - 1]), dtype=float)
+        scores = np.asarray(self._score(self.bins, self.bins.values[cuts - 1]), dtype=float)
         if scores.shape != (len(cuts),):
             raise InputError(
                 f"the criterion returned shape {scores.shape} for thresholds of shape {cuts.shape}; it must return "

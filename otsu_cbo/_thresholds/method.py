@@ -1,6 +1,7 @@
 """The choice of search method."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from .._errors import InputError, check_choice, check_whole
 from ..optimize import CBO, PSO
@@ -25,12 +26,35 @@ class Method:
         name = check_choice("method", method, METHODS)
         return cls(name, swarm_settings(name, plain=plain) if name in SWARMS else None, bool(plain), seed)
 
+    @classmethod
+    def given(cls, seed: int = 0) -> "Method":
+        """No search: the user's own thresholds are applied."""
+        return cls("given", None, False, check_whole("seed", seed, 0))
+
     def check_solves(self, criterion: object) -> None:
         if self.name == "exact" and (name := criterion_name(criterion)) not in SEPARABLE:
             raise InputError(
                 f"the method exact cannot solve the {name} criterion: dynamic programming needs a sum with one term "
                 "for each class, and this is not known to be one; use the method cbo or pso"
             )
+
+
+def checked_methods(
+    methods: Sequence[str | CBO | PSO] | None, criterion: object, plain: bool, seed: int, budget: int | None
+) -> tuple[Method, ...]:
+    """The methods to run. Under a budget a swarm stops for nothing else, so each spends exactly that much."""
+    if isinstance(methods, str | CBO | PSO):
+        methods = [methods]
+    chosen = [Method.of(method, plain, seed) for method in (methods_for(criterion) if methods is None else methods)]
+    if not chosen or len({method.name for method in chosen}) < len(chosen):
+        raise InputError("methods is empty or names a method twice; give each at most once")
+    for at, method in enumerate(chosen):
+        method.check_solves(criterion)
+        if budget is not None and method.settings is not None:
+            budget = check_whole("budget", budget, 1)
+            settings = replace(method.settings, max_evaluations=budget, max_steps=budget, stall_steps=None)
+            chosen[at] = replace(method, settings=settings)
+    return tuple(chosen)
 
 
 def methods_for(criterion: object) -> tuple[str, ...]:

@@ -18,6 +18,14 @@ class ClassSummary(NamedTuple):
     mean: float | None
 
 
+class ClassSpread(NamedTuple):
+    """A class's least and greatest value and its standard deviation."""
+
+    low: float | None = None
+    high: float | None = None
+    std: float | None = None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Thresholding:
     """Thresholds and their quality.
@@ -44,6 +52,8 @@ class Thresholding:
         Candidates scored by the swarms, the polish's work in the same unit, swarm steps, and the search's time.
     shape, dtype, pixels, value_range
         The grey image's shape (None for a histogram) and type, the pixels counted, and their least and greatest value.
+    spacing, unit
+        The step along each axis of ``shape``, None for time or where it is not known, and the steps' unit.
     """
 
     thresholds: Array
@@ -68,6 +78,11 @@ class Thresholding:
     value_range: tuple[float, float] | None
     warnings: tuple[str, ...]
     _paint: Array
+    # Fields from here on need a default, which also stands in for them in results pickled before they existed.
+    spacing: tuple[float | None, ...] | None = None
+    unit: str | None = None
+    _spreads: tuple[ClassSpread, ...] = ()
+    _pixel_size: tuple[float, str] | None = None
 
     @property
     def levels(self) -> int:
@@ -78,12 +93,37 @@ class Thresholding:
     def pixels(self) -> int:
         return sum(summary.pixels for summary in self.classes)
 
+    @property
+    def measurements(self) -> list[dict[str, Any]]:
+        """A row for each class, ready for ``pandas.DataFrame``.
+
+        ``low`` and ``high`` are the least and greatest value in the class, and ``share`` its part of the counted
+        pixels. ``size`` is its area or volume in ``size_unit``, or None without a calibration.
+        """
+        size, unit = self._pixel_size or (None, None)
+        spreads, total = self._spreads or (ClassSpread(),) * len(self.classes), self.pixels
+        return [
+            {
+                "class": number,
+                "low": spread.low,
+                "high": spread.high,
+                "pixels": pixels,
+                "share": pixels / total if total else None,
+                "mean": mean,
+                "std": spread.std,
+                "size": None if size is None else size * pixels,
+                "size_unit": unit,
+            }
+            for number, ((pixels, mean), spread) in enumerate(zip(self.classes, spreads, strict=True))
+        ]
+
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for strict JSON: an infinite number becomes None."""
         names = (
             "shape", "dtype", "pixels", "value_range", "binned", "method", "criterion", "seed", "levels", "thresholds",
             "classes", "psnr", "data_range", "gap_db", "optimal", "effectiveness", "criterion_value",
             "criterion_optimum", "evaluations", "polish_evaluations", "iterations", "seconds", "warnings",
+            "measurements", "spacing", "unit",
         )  # fmt: skip
         return {"format_version": FORMAT_VERSION} | {name: json_ready(getattr(self, name)) for name in names}
 

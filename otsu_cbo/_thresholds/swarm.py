@@ -38,7 +38,7 @@ def swarm_settings(method: str = "cbo", *, plain: bool = False, **changes: Any) 
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class SwarmSearch:
     """A swarm's answer before and after the polish. ``trail`` holds its best cuts at each step, if asked for."""
 
     cuts: Indices
@@ -53,7 +53,9 @@ def sort_coordinates(points: Floats) -> Floats:
     return np.sort(points, axis=1)
 
 
-def search(objective: Objective, levels: int, settings: CBO | PSO, plain: bool, seed: int, trace: bool) -> Search:
+def swarm_search(
+    objective: Objective, levels: int, settings: CBO | PSO, plain: bool, seed: int, trace: bool
+) -> SwarmSearch:
     """Particles live in the unit cube, so the image's units play no part."""
     places = _places(objective.bins)
     order = np.arange(levels)
@@ -88,7 +90,7 @@ def search(objective: Objective, levels: int, settings: CBO | PSO, plain: bool, 
         raise InputError(
             "the criterion gave no finite score to any thresholds tried; check it, or ask for fewer levels"
         )
-    return Search(cuts, unpolished, run, work, trail)
+    return SwarmSearch(cuts, unpolished, run, work, trail)
 
 
 def _places(bins: Bins) -> Indices:

@@ -7,7 +7,7 @@ from scipy.stats import mannwhitneyu
 from skimage.metrics import structural_similarity
 
 from otsu_cbo import Histogram, InputError, RankSumTest, compare, find_thresholds, segment
-from otsu_cbo._calls import similarity
+from otsu_cbo._pipeline import similarity
 from otsu_cbo.optimize import CBO, PSO
 from tests.support import CAMERA, LAKE, noise, pixels, psnr
 

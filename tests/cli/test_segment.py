@@ -8,7 +8,7 @@ import pytest
 from skimage.metrics import peak_signal_noise_ratio
 
 import otsu_cbo
-from otsu_cbo._cli import segment as segment_command
+from otsu_cbo._pipeline import outputs
 from tests.support import LAKE, noise, pixels, psnr
 
 
@@ -93,7 +93,7 @@ def test_version_help_and_interrupt(cli, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(segment_command, "save_all", interrupt)
+    monkeypatch.setattr(outputs, "save_all", interrupt)
     assert cli("segment", LAKE).status == 130
 
 

@@ -11,7 +11,7 @@ import tifffile
 from PIL import Image, ImageOps
 
 from otsu_cbo import Histogram, InputError, ThresholdWarning, segment, segment_each
-from otsu_cbo._files import npy, reading
+from otsu_cbo._files.reading import npy, opening
 from otsu_cbo._pixels import raster
 from tests.support import LAKE, noise, pixels
 
@@ -197,7 +197,7 @@ def test_npy(array):
 @pytest.mark.parametrize("name", ["a.tif", "a.npy", "fortran.npy"])
 @pytest.mark.parametrize("scale", [1, 1.1], ids=["integers", "binned"])
 def test_streamed_volume_gives_the_in_memory_result(name, scale, monkeypatch, cli):
-    monkeypatch.setattr(reading, "STREAM_ABOVE_BYTES", 0)
+    monkeypatch.setattr(opening, "STREAM_ABOVE_BYTES", 0)
     monkeypatch.setattr(raster, "_SLAB_BYTES", 50_000)
     monkeypatch.setattr(npy, "_MAPPED_BYTES", 100_000)
     volume = noise((2, 7, 80, 90), np.int32, 4000 if scale == 1 else 10**9) * scale

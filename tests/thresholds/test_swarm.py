@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from otsu_cbo import Histogram, InputError, find_thresholds, swarm_settings
-from otsu_cbo._thresholds import solver
+from otsu_cbo._thresholds import problem
 from otsu_cbo._thresholds.otsu import Otsu
 from otsu_cbo.optimize import CBO
 from tests.support import CAMERA, SAMPLES, deep_camera
@@ -28,7 +28,7 @@ def test_deep_data_is_solved_as_well(image):
 @pytest.mark.parametrize("plain", [False, True])
 def test_swarm_is_blind_to_the_exact_solver(method, plain, monkeypatch):
     honest = find_thresholds(CAMERA, method=method, plain=plain)
-    monkeypatch.setattr(solver, "exact_cuts", lambda _, levels: np.arange(1, levels + 1))
+    monkeypatch.setattr(problem, "exact_cuts", lambda _, levels: np.arange(1, levels + 1))
     monkeypatch.setattr(Otsu, "windows", None)
     misled = find_thresholds(CAMERA, method=method, plain=plain)
     assert find_thresholds(CAMERA, method="exact").thresholds.tolist() == [0, 1, 2, 3, 4]

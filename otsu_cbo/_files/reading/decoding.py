@@ -1,0 +1,101 @@
+"""What a decoder is given, and the steps that all decoders share."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._pixels.arrays import ChannelAxis
+from ..._types import Array
+from ..source import MAX_PIXELS
+
+
+@dataclass(frozen=True)
+class DecodeOptions:
+    max_pixels: int = MAX_PIXELS
+    channel_axis: ChannelAxis = "auto"
+    workers: int | None = None
+
+
+@dataclass(frozen=True)
+class ReadRequest:
+    """``file`` is open at its start. It, and whatever is added to ``cleanup``, stays open while the image is in use."""
+
+    path: Path
+    file: IO[bytes]
+    kind: str
+    options: DecodeOptions
+    cleanup: ExitStack
+
+
+class Refusal(Exception):
+    """A decoder's reason for not reading a file, worded to follow the file's name."""
+
+
+def check_size(height: int, width: int, max_pixels: int) -> None:
+    if height * width > max_pixels:
+        raise Refusal(
+            f"declares {width:,} x {height:,} pixels, over the limit of {max_pixels:,} a plane; if that size is real, "
+            "raise --max-pixels (max_pixels= in Python)"
+        )
+
+
+def upright(planes: Array, orientation: object, row_axis: int = 0) -> Array:
+    """Apply an Exif or TIFF orientation, 1 to 8."""
+    if orientation in (5, 6, 7, 8):
+        planes = planes.swapaxes(row_axis, row_axis + 1)
+    if orientation in (2, 3, 6, 7):
+        planes = np.flip(planes, row_axis + 1)
+    if orientation in (3, 4, 7, 8):
+        planes = np.flip(planes, row_axis)
+    return planes
+
+
+def turned(resolution: tuple[float, float, int] | None, orientation: object) -> tuple[float, float, int] | None:
+    return (resolution[1], resolution[0], resolution[2]) if resolution and orientation in (5, 6, 7, 8) else resolution
+
+
+def scaled_to_bytes(samples: Array, top: int) -> Array:
+    """Stretch 0..top to 0..255."""
+    return np.asarray(np.rint(np.arange(top + 1) * 255 / top).astype(np.uint8)[samples.astype(np.uint8, copy=False)])
+
+
+_complaints: ContextVar[list[logging.LogRecord] | None] = ContextVar("complaints", default=None)
+
+
+def _divert(record: logging.LogRecord) -> bool:
+    if (kept := _complaints.get()) is not None:
+        kept.append(record)
+    return kept is None
+
+
+for _library in ("tifffile", "imagecodecs"):
+    logging.getLogger(_library).addFilter(_divert)
+
+
+@contextmanager
+def decoding(path: Path, kind: str) -> Iterator[list[logging.LogRecord]]:
+    """Turn whatever a decoder raises into an InputError, and collect what it logs instead of printing it."""
+    complaints: list[logging.LogRecord] = []
+    token = _complaints.set(complaints)
+    try:
+        yield complaints
+    except Refusal as refusal:
+        raise InputError(f"{path} {refusal}") from None
+    except InputError as error:
+        raise error if str(error).startswith(str(path)) else InputError(f"{path}: {error}") from None
+    except MemoryError as error:
+        raise InputError(f"{path} is too large for this machine's memory, or its header is damaged; crop it") from error
+    except Exception as error:  # decoders raise nearly every type for damaged data
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(
+            f"{path} is a truncated, damaged or unsupported {kind} file ({cause}); copy or export it again"
+        ) from error
+    finally:
+        _complaints.reset(token)

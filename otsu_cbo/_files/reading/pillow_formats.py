@@ -1,0 +1,118 @@
+"""JPEG, WebP, GIF, BMP, PBM and animated PNG, and PIL images in memory."""
+
+import importlib
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+import numpy as np
+from PIL import Image
+
+from ..._errors import InputError
+from ..._pixels.arrays import check_pixels, rule_for_bands
+from ..._pixels.grey import GreyRule
+from ..._pixels.raster import Raster
+from ..._types import Array
+from ..source import MAX_PIXELS, Placement, SourceImage
+from .decoding import ReadRequest, Refusal, check_size, turned, upright
+
+_PLUGINS = {"JPEG": "Jpeg", "WebP": "WebP", "GIF": "Gif", "BMP": "Bmp", "PBM": "Ppm", "PNG": "Png"}
+_ORIENTATION_TAG = 0x0112
+_warnings_lock = threading.Lock()
+
+
+def read(request: ReadRequest) -> SourceImage:
+    file, kind, max_pixels = request.file, request.kind, request.options.max_pixels
+    _check_canvas(file, kind, max_pixels)
+    # The plugin is called directly because Image.open has its own, lower limit, which only a global can change.
+    # The JPEG plugin also gives the first picture of an MPO, where Image.open would give all of them.
+    plugin = importlib.import_module(f"PIL.{_PLUGINS[kind]}ImagePlugin")
+    with _quietly():
+        image = getattr(plugin, f"{_PLUGINS[kind]}ImageFile")(file)
+    check_size(image.height, image.width, max_pixels)
+    orientation = exif_orientation(image.info.get("exif"))
+    count = getattr(image, "n_frames", 1)
+    if count == 1:
+        samples = upright(_samples(image), orientation)
+    else:
+        samples = upright(_frames(image, count, max_pixels), orientation, row_axis=1)
+    dots = image.info.get("dpi", (0, 0))
+    resolution = (float(dots[0]), float(dots[1]), 2) if dots[0] > 0 and dots[1] > 0 else None
+    rule = rule_for_plane(samples if count == 1 else samples[0])
+    return SourceImage(Raster(samples, rule), Placement(turned(resolution, orientation)))
+
+
+def _frames(image: Image.Image, count: int, max_pixels: int) -> Array:
+    numbers = range(int(image.info.get("default_image", False)), count)  # skip a still for viewers that cannot animate
+    if len(numbers) * image.height * image.width > (limit := max(max_pixels, MAX_PIXELS)):
+        raise Refusal(f"has {count:,} frames of over {limit:,} pixels in all; raise --max-pixels, or use a TIFF stack")
+    frames = np.empty((len(numbers), image.height, image.width, 4), dtype=np.uint8)
+    for frame, number in zip(frames, numbers, strict=True):
+        image.seek(number)
+        if (image.height, image.width) != frame.shape[:2]:
+            raise ValueError("a frame lies outside its canvas")
+        frame[...] = np.asarray(image.convert("RGBA"))
+    return frames
+
+
+def raster_of_pil(image: Image.Image) -> Raster:
+    """The current frame as it stands, without turning it."""
+    try:
+        samples = _samples(image)
+    except (OSError, ValueError) as error:
+        raise InputError(f"the PIL image (mode {image.mode}) cannot be read: {error}; pass its path instead") from error
+    check_pixels(samples.shape, samples.dtype)
+    return Raster(samples, rule_for_plane(samples))
+
+
+def rule_for_plane(plane: Array) -> GreyRule:
+    """Grey, grey and alpha, RGB or RGBA."""
+    if plane.ndim == 2:
+        return GreyRule()
+    count = plane.shape[-1]
+    return GreyRule(1, "grey", alpha=True) if count == 2 else rule_for_bands(count)
+
+
+def exif_orientation(data: bytes | None) -> Any:
+    if not data:
+        return None
+    exif = Image.Exif()
+    try:
+        with _quietly():
+            exif.load(data)
+            return exif.get(_ORIENTATION_TAG)
+    except Exception:  # the pixels are still good, and viewers show them unturned too
+        return None
+
+
+def _samples(image: Image.Image) -> Array:
+    if image.mode in ("I", "F") or image.mode.startswith("I;"):
+        return np.asarray(image)
+    grey = image.mode in ("1", "L", "LA", "La")
+    mode = ("L" if grey else "RGB") + "A" * image.has_transparency_data
+    return np.asarray(image if image.mode == mode else image.convert(mode))
+
+
+def _check_canvas(file: IO[bytes], kind: str, max_pixels: int) -> None:
+    """These two decoders set memory aside, or apply Pillow's limit, while they read the header."""
+    header = file.read(30)
+    file.seek(0)
+    if kind == "GIF":
+        check_size(int.from_bytes(header[8:10], "little"), int.from_bytes(header[6:8], "little"), max_pixels)
+        # Pillow takes a file cut between two frames for a shorter animation.
+        file.seek(max(file.seek(0, 2) - 1024, 0))
+        if b"\0;" not in file.read():
+            raise ValueError("it ends before its closing mark")
+        file.seek(0)
+    elif kind == "WebP" and header[12:16] == b"VP8X":
+        check_size(int.from_bytes(header[27:30], "little") + 1, int.from_bytes(header[24:27], "little") + 1, max_pixels)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Pillow warns of odd metadata that does not bear on the pixels."""
+    with _warnings_lock, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield

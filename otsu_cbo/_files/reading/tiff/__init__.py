@@ -1,0 +1,1 @@
+"""TIFF through tifffile, with its ImageJ, OME and GeoTIFF dialects."""

@@ -1,0 +1,90 @@
+"""Whether a TIFF is whole and of a sane size. tifffile would go on with zeros or with fewer pages."""
+
+import logging
+import math
+import re
+import struct
+from typing import IO, Any
+
+from ..decoding import Refusal, check_size
+from ..formats import RAW_REFUSAL
+
+_CFA, _LINEAR_RAW, _DNG_VERSION, _GDAL_NODATA, _JPEG = 32803, 34892, 50706, 42113, 7
+_LOSS = re.compile(r"page offset|offset to first page|corrupted tag list|missing data offset|are zeroed|missing files")
+_MOST_OME_PLANES = 1_000_000
+
+
+def check_chain(file: IO[bytes]) -> None:
+    """Refuse pages that lead back to an earlier one; tifffile notices that only among the first hundred."""
+    header = file.read(16)
+    order = "<" if header.startswith(b"II") else ">"
+    big = b"+" in header[2:4]
+    count, link = struct.Struct(order + ("Q" if big else "H")), struct.Struct(order + ("Q" if big else "I"))
+    size, seen = file.seek(0, 2), set()
+    (offset,) = link.unpack_from(header, link.size)
+    while 0 < offset <= size - count.size:
+        if offset in seen:
+            raise ValueError("its pages form a loop")
+        seen.add(offset)
+        file.seek(offset)
+        end = offset + count.size + count.unpack(file.read(count.size))[0] * (20 if big else 12)
+        if end > size - link.size:
+            break
+        file.seek(end)
+        (offset,) = link.unpack(file.read(link.size))
+    file.seek(0)
+
+
+def check_opening(tiff: Any, max_pixels: int) -> None:
+    """What can be told before tifffile lays out the series."""
+    first = tiff.pages.first
+    check_header(first, max_pixels)
+    # Most RAW formats are TIFFs whose first page is only a preview.
+    pages = [first, *(first.pages or ())]
+    if _DNG_VERSION in first.tags or any(page.photometric in (_CFA, _LINEAR_RAW) for page in pages):
+        raise Refusal(RAW_REFUSAL)
+    present = len(tiff.pages) * first.samplesperpixel  # this walks the chain, which is where a cut-off file shows
+    for pixels in re.findall(r"<(?:\w+:)?Pixels [^>]*", tiff.ome_metadata or ""):
+        planes = math.prod(map(int, re.findall(r"""\bSize[ZCT]=["'](\d+)""", pixels)))
+        if planes > max(present, _MOST_OME_PLANES):
+            raise ValueError(f"it declares {planes:,} planes and holds {present:,}")
+
+
+def check_header(page: Any, max_pixels: int) -> None:
+    check_size(page.imagelength, page.imagewidth, max_pixels)
+    if page.is_tiled and page.tilelength * page.tilewidth > max(max_pixels, 1 << 24):
+        raise ValueError("its tiles are larger than the pixel limit")
+    if page.dtype is None or not page.size:
+        raise ValueError("it has no pixels of a known type")
+
+
+def check_data(page: Any) -> None:
+    key = page.keyframe
+    segments = list(zip(page.dataoffsets, page.databytecounts, strict=True))
+    if not segments or max(map(sum, segments)) > page.parent.filehandle.size:
+        raise ValueError("it ends before its pixel data does")
+    listed = len(segments) >= math.prod(key.chunked)
+    if all(map(all, segments)):
+        whole = sum(page.databytecounts) >= key.nbytes if key.is_contiguous else listed
+    else:  # GDAL and slide scanners leave empty parts out on purpose
+        whole = listed and (key.is_tiled or key.is_geotiff or _GDAL_NODATA in key.tags)
+    if not whole:
+        raise ValueError("some of its strips or tiles are missing")
+
+
+def check_jpeg_ends(page: Any) -> None:
+    """The JPEG decoder fills what a short segment lacks with grey."""
+    if page.keyframe.compression != _JPEG or page.keyframe.jpegheader:
+        return
+    file = page.parent.filehandle
+    for offset, length in zip(page.dataoffsets, page.databytecounts, strict=True):
+        file.seek(offset + max(length - 64, 0))
+        tail = file.read(min(length, 64))
+        if any(tail) and b"\xff\xd9" not in tail:
+            raise ValueError("one of its JPEG strips or tiles is cut short")
+
+
+def check_complaints(complaints: list[logging.LogRecord]) -> None:
+    for complaint in complaints:
+        if _LOSS.search(message := complaint.getMessage()):
+            raise ValueError(re.sub(r"<tifffile[^>]*> ", "", message))

@@ -1,0 +1,95 @@
+"""A TIFF as planes that are decoded when asked for."""
+
+import math
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from ...._pixels.arrays import check_pixels
+from ...._pixels.grey import GreyRule
+from ...._pixels.lazy_array import LazyArray
+from ...._pixels.raster import Raster
+from ...._types import Array
+from ...source import SourceImage
+from ..decoding import ReadRequest, decoding
+from .checks import check_chain
+from .decoding import decode_page, samples_last
+from .geometry import geometry_of
+from .pages import Pages, choose_pages
+from .placement import ome_pixels, placement_of
+from .samples import Samples
+
+
+def read(request: ReadRequest) -> SourceImage:
+    path, workers = request.path, request.options.workers
+    check_chain(request.file)
+    with decoding(path, "TIFF") as complaints:
+        tiff = request.cleanup.enter_context(tifffile.TiffFile(request.file))
+        chosen = choose_pages(tiff, request.options.max_pixels, complaints)
+    key = chosen.pages[0].keyframe
+    check_pixels(key.shape, key.dtype)
+    if chosen.woven is not None:
+        return _woven_image(tiff, chosen.woven, chosen.notes)
+    transparency = None if chosen.transparency is None else chosen.transparency.asarray()
+    meaning = Samples(key, tiff.is_imagej, transparency)
+
+    # One row of page numbers for each plane, with a column for each channel.
+    numbers = np.arange(math.prod(chosen.shape)).reshape(chosen.shape)
+    numbers = np.moveaxis(numbers, chosen.axes.index("C"), -1) if "C" in chosen.axes else numbers[..., None]
+    depth = key.imagedepth
+    named = [*zip(chosen.axes.replace("C", "", 1), numbers.shape[:-1], strict=True), ("Z", depth)]
+    axes, leading = "".join(name for name, size in named if size > 1), tuple(size for _, size in named if size > 1)
+    numbers = numbers.reshape(-1, numbers.shape[-1])
+    rule = meaning.rule(numbers.shape[1])
+
+    @lru_cache(maxsize=1)
+    def planes_of(place: int) -> Array:
+        row, channels = numbers[place], []
+        for number in row:
+            page, stored = _stored(tiff, chosen, int(number), meaning.nodata, workers)
+            own = meaning if page.keyframe is key else Samples(page.keyframe, tiff.is_imagej, None)
+            channels.append(own.convert(stored))
+        planes = channels[0] if len(row) == 1 else np.concatenate([one[..., : meaning.bands] for one in channels], -1)
+        return planes if rule.bands else planes[..., 0]
+
+    first = planes_of(0)
+
+    def read_rows(plane: int, rows: slice) -> Array:
+        with decoding(path, "TIFF"):
+            return np.asarray(planes_of(plane // depth)[plane % depth, rows])
+
+    notes = chosen.notes + meaning.notes
+    if rule.layout == "rgb" and rule.bands > 3:
+        notes += (f"grey comes from the first 3 of {rule.bands} bands; --channel and --per-channel reach them all",)
+    if path.with_name(path.name + ".msk").exists():
+        notes += (f"the mask in {path.name}.msk is not applied; give it with --mask",)
+    bits = ome_pixels(tiff).get("SignificantBits", "")
+    declared = (1 << int(bits)) - 1 if bits in map(str, range(9, 16)) and meaning.bits == 16 else meaning.declared_range
+    companions = {Path(page.parent.filehandle.path) for page in chosen.pages if page.parent is not tiff}
+    samples = LazyArray.of_planes(leading, first.shape[1:], first.dtype, read_rows) if leading else first[0]
+    placement = placement_of(tiff, key, meaning.orientation)
+    geometry = geometry_of(tiff, placement, axes, meaning.orientation)
+    raster = Raster(samples, rule, declared_range=declared, notes=notes, geometry=geometry)
+    return SourceImage(raster, placement, tuple(companions))
+
+
+def _stored(tiff: Any, chosen: Pages, number: int, nodata: float | None, workers: int | None) -> tuple[Any, Array]:
+    """A page and its samples as (depth, rows, columns, samples)."""
+    if chosen.offset is None:
+        return chosen.pages[number], decode_page(chosen.pages[number], nodata, workers)
+    page = chosen.pages[0]
+    tiff.filehandle.seek(chosen.offset + number * page.nbytes)
+    return page, samples_last(
+        tiff.filehandle.read_array(tiff.byteorder + page.dtype.char, page.size).reshape(page.shaped)
+    )
+
+
+def _woven_image(tiff: Any, series: Any, notes: tuple[str, ...]) -> SourceImage:
+    samples = np.moveaxis(series.asarray(), series.axes.index("C"), -1)
+    rule = GreyRule(samples.shape[-1], "channels" if samples.shape[-1] > 1 else "grey")
+    placement = placement_of(tiff, series.keyframe, None)
+    geometry = geometry_of(tiff, placement, series.axes.replace("C", "")[:-2], None)
+    return SourceImage(Raster(samples, rule, notes=notes, geometry=geometry), placement)

@@ -1,0 +1,107 @@
+"""Which pages of a TIFF make up the image."""
+
+import logging
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .checks import check_complaints, check_data, check_header, check_opening
+
+
+@dataclass(frozen=True)
+class Pages:
+    """``pages`` fill a grid of ``shape`` in C order, or lie back to back from ``offset`` under one header."""
+
+    pages: list[Any]
+    shape: tuple[int, ...]
+    axes: str
+    offset: int | None = None
+    transparency: Any = None
+    notes: tuple[str, ...] = ()
+    woven: Any = None
+    """The series, if its pages are not planes because an array with channels last was cut into them."""
+
+
+def choose_pages(tiff: Any, max_pixels: int, complaints: list[logging.LogRecord]) -> Pages:
+    check_opening(tiff, max_pixels)
+    series = [one for one in tiff.series if not one.keyframe.is_reduced] or tiff.series
+    appended = len(tiff.series) > 1 and all(map(_appended, tiff.series))
+    undescribed = series[0].kind in ("generic", "uniform") or appended
+    chosen = _like_the_first(tiff) if undescribed else _first_series(series, len(tiff.pages))
+    check_complaints(complaints)
+    for page in filter(None, [*chosen.pages, chosen.transparency]):
+        check_header(page.keyframe, max_pixels)
+        check_data(page)
+    first, count, size = chosen.pages[0].keyframe, math.prod(chosen.shape), tiff.filehandle.size
+    if chosen.offset is not None and chosen.offset + count * first.nbytes > size:
+        raise ValueError("it ends before its last plane")
+    if (promised := (tiff.imagej_metadata or {}).get("images", 1)) <= count * first.samplesperpixel:
+        return chosen
+    # A plane copied out of a stack keeps the stack's header. A cut stack has the start of further planes too.
+    if count == 1 and first.is_final and first.offset < first.dataoffsets[0] < size - first.nbytes:
+        raise ValueError(f"it ends before the last of its {promised} planes")
+    return replace(
+        chosen, notes=(*chosen.notes, f"the ImageJ header promises {promised} images, and the file holds {count}")
+    )
+
+
+def _appended(series: Any) -> bool:
+    """Pages that tifffile wrote in one go, without a meaning for their axes."""
+    return (
+        series.kind == "shaped"
+        and not series.is_truncated
+        and set(series.axes) <= set("QIYXS")
+        and series.ndim <= series.keyframe.ndim + 1
+    )
+
+
+def _like_the_first(tiff: Any) -> Pages:
+    """Without metadata, every page is looked at: tifffile's own grouping samples a few, and splits by compression."""
+    every = [tiff.pages[number].aspage() for number in range(len(tiff.pages))]
+    images = [page for page in every if not page.is_mask] or every
+    first = next((page for page in images if not page.is_reduced), images[0])
+    make = _make(first)
+    pages = [page for page in images if _make(page) == make]
+    # A GeoTIFF's overviews are the same picture again.
+    others = sum(_make(page) != make and not (page.is_reduced and first.is_geotiff) for page in images)
+    masks = [page for page in every if page.is_mask and page.shaped[1:4] == first.shaped[1:4] and page is not first]
+    transparency = masks[0] if masks and len(pages) == 1 else None
+    return Pages(pages, (len(pages),), "Q", None, transparency, _left_out(others))
+
+
+def _make(page: Any) -> tuple[Any, ...]:
+    return (
+        page.shaped[1:4],
+        page.samplesperpixel,
+        page.dtype,
+        page.bitspersample,
+        page.extrasamples,
+        page.photometric == 3,
+        page.tags.valueof(274, 1) in (5, 6, 7, 8),
+    )
+
+
+def _first_series(series: list[Any], pages_in_file: int) -> Pages:
+    first = series[0]
+    count = first.size // first.keyframe.size
+    ends = [end for end in range(first.ndim + 1) if math.prod(first.shape[:end]) == count]
+    shape, axes = (first.shape[: ends[0]], first.axes[: ends[0]]) if ends else ((count,), "Q")
+    if first.is_truncated or len(first) < count:
+        if first.dataoffset is None:
+            raise ValueError("some of its pages are missing")
+        unused = pages_in_file - (1 if first.is_truncated or pages_in_file < count else count)
+        return Pages([first.keyframe], shape, axes, first.dataoffset, notes=_left_out(unused))
+    alike = [one for one in series if one.shape == first.shape and _make(one.keyframe) == _make(first.keyframe)]
+    woven = first if "C" in first.axes[len(axes) :] and first.keyframe.samplesperpixel == 1 else None
+    if woven is not None:
+        alike = [first]  # it is read whole, and alone
+    pages = [page for one in alike for page in one]
+    if None in pages or len(pages) != count * len(alike):
+        raise ValueError("some of its pages are missing")
+    # The level below a pyramid's top is the same picture again.
+    unused = pages_in_file - len(pages) - sum(len(level) for level in first.levels[1:])
+    return Pages(pages, (len(alike), *shape), "Q" + axes, notes=_left_out(unused), woven=woven)
+
+
+def _left_out(count: int) -> tuple[str, ...]:
+    return (f"only the first series is used; it leaves out {count} page{'s' * (count > 1)}",) if count > 0 else ()

@@ -1,0 +1,56 @@
+"""A TIFF's pixel size, slice spacing, georeferencing and value calibration."""
+
+import re
+from contextlib import suppress
+from typing import Any
+from xml.etree import ElementTree
+
+from ...source import Placement, TiffTag
+from ..decoding import turned
+
+# Pixel scale, tie points, transformation, the geo keys with their two value tags, and rational polynomials.
+_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 50844)
+_GDAL_METADATA = 42112
+_IMAGEJ_KEYS = ("unit", "yunit", "zunit", "spacing", "finterval", "tunit", "xorigin", "yorigin", "zorigin")
+_IMAGEJ_VALUE_KEYS = ("cf", "c0", "c1", "c2", "c3", "c4", "vunit")
+_OME_KEYS = ("PhysicalSizeX", "PhysicalSizeY", "PhysicalSizeZ", "TimeIncrement")
+
+
+def ome_pixels(tiff: Any) -> dict[str, str]:
+    """The attributes of the first image; none if the XML is broken, which leaves the pixels usable."""
+    with suppress(ElementTree.ParseError):
+        if tiff.is_ome and (pixels := ElementTree.fromstring(tiff.ome_metadata).find(".//{*}Pixels")) is not None:
+            return pixels.attrib
+    return {}
+
+
+def placement_of(tiff: Any, key: Any, orientation: object) -> Placement:
+    across, down = key.resolution
+    resolution = (across, down, int(key.resolutionunit)) if 282 in key.tags and across > 0 and down > 0 else None
+    tags = [key.tags[code] for code in _GEO_TAGS if code in key.tags]
+    dialect = "ome" if tiff.is_ome else "imagej" if tiff.is_imagej else ""
+    given: dict[str, Any] = ome_pixels(tiff) or tiff.imagej_metadata or (tiff.shaped_metadata or [{}])[0]
+    return Placement(
+        turned(resolution, orientation),
+        tuple((tag.code, int(tag.dtype), tag.count, _writable(tag.value), True) for tag in tags),
+        dialect,
+        {
+            name: value
+            for name, value in given.items()
+            if name in _IMAGEJ_KEYS or name.removesuffix("Unit") in _OME_KEYS
+        },
+        {name: given[name] for name in _IMAGEJ_VALUE_KEYS if name in given},
+        _gdal_scaling(key),
+    )
+
+
+def _gdal_scaling(key: Any) -> tuple[TiffTag, ...]:
+    """A single band's scale, offset and unit, without the statistics beside them, which would go stale."""
+    text = str(key.tags.valueof(_GDAL_METADATA, "")) if key.samplesperpixel == 1 else ""
+    items = "".join(re.findall(r'<Item [^>]*role="(?:scale|offset|unittype)"[^>]*>[^<]*</Item>', text))
+    return ((_GDAL_METADATA, 2, 0, f"<GDALMetadata>{items}</GDALMetadata>".encode(), True),) if items else ()
+
+
+def _writable(value: Any) -> Any:
+    """tifffile writes text as strict ASCII, and bytes as they are."""
+    return value.encode() if isinstance(value, str) else value

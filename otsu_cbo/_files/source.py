@@ -1,0 +1,41 @@
+"""An opened image: its pixels, and what an output needs in order to lie on top of it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from .._pixels.raster import Raster
+
+MAX_PIXELS = 1 << 30
+
+TiffTag: TypeAlias = tuple[int, int, int, Any, bool]
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where an image's pixels lie in the world, in its file's own words, carried over to the outputs.
+
+    ``resolution`` is pixels per unit in x and y, and TIFF's unit code. ``calibration`` holds the pixel size and slice
+    spacing in the words of ``dialect``: ``"imagej"``, ``"ome"`` or none. ``value_calibration`` and ``value_tags`` turn
+    stored values into physical ones, so they suit a segmented image but not labels.
+    """
+
+    resolution: tuple[float, float, int] | None = None
+    geo_tags: tuple[TiffTag, ...] = ()
+    dialect: str = ""
+    calibration: dict[str, Any] = field(default_factory=dict)
+    value_calibration: dict[str, Any] = field(default_factory=dict)
+    value_tags: tuple[TiffTag, ...] = ()
+
+    @property
+    def needs_tiff(self) -> bool:
+        return bool(self.geo_tags or self.calibration or self.value_calibration or self.value_tags)
+
+
+@dataclass(frozen=True)
+class SourceImage:
+    """``files`` are all that the pixels, their placement and their mask come from. No output may replace one."""
+
+    raster: Raster
+    placement: Placement = field(default_factory=Placement)
+    files: tuple[Path, ...] = ()

@@ -1,0 +1,1 @@
+"""Encoders, and writing that loses nothing."""

@@ -1,0 +1,64 @@
+"""An image on its way to a file."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, get_args
+
+import numpy as np
+
+from ..._pixels.geometry import Geometry
+from ..._types import Array
+from ..source import Placement
+
+Content: TypeAlias = Literal["image", "labels", "binary", "overlay"]
+CONTENTS: tuple[Content, ...] = get_args(Content)
+
+
+@dataclass(frozen=True)
+class OutputImage:
+    """``strips`` gives the rows of each plane in C order. Their last axis holds the bands, then alpha, if several.
+
+    Given True, it turns nodata pixels into transparent ones, for formats that know no nodata.
+    """
+
+    content: Content
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    strips: Callable[[bool], Iterator[Array]]
+    placement: Placement
+    geometry: Geometry
+    bands: int = 1
+    rgb: bool = False
+    alpha: bool = False
+    nodata: Any = None
+    palette: Array | None = None
+
+    @property
+    def full_shape(self) -> tuple[int, ...]:
+        samples = self.bands + self.alpha
+        return self.shape if samples == 1 else (*self.shape, samples)
+
+    @property
+    def axes(self) -> str:
+        """The letters of the axes before the plane."""
+        return self.geometry.axes_of(len(self.shape))[:-2]
+
+    @property
+    def has_holes(self) -> bool:
+        """Labels mark their ignored pixels themselves."""
+        return self.alpha or (self.nodata is not None and self.content == "image")
+
+    def planes(self, nodata_as_alpha: bool = False) -> Iterator[Array]:
+        """Whole planes, for encoders that take nothing less."""
+        strips = self.strips(nodata_as_alpha)
+        for _ in range(math.prod(self.shape[:-2])):
+            plane = next(strips)
+            if (filled := len(plane)) < self.shape[-2]:
+                plane, first = np.empty((self.shape[-2], *plane.shape[1:]), plane.dtype), plane
+                plane[:filled] = first
+                while filled < len(plane):
+                    strip = next(strips)
+                    plane[filled : filled + len(strip)] = strip
+                    filled += len(strip)
+            yield plane

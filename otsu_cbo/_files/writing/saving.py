@@ -1,0 +1,80 @@
+"""Write files whole or not at all, and never over an input."""
+
+import errno
+import os
+import stat
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, TypeAlias
+
+from ..._errors import InputError
+
+Writer: TypeAlias = Callable[[IO[bytes]], object]
+
+PARTIAL_SUFFIX = ".otsu-cbo-partial"
+
+
+def identity(path: Path | str) -> tuple[int, int] | None:
+    """The same for every name and link of one file; None if there is no file."""
+    try:
+        status = os.stat(path)  # noqa: PTH116 (a batch asks this of many names, and Path is slow)
+    except (OSError, ValueError):
+        return None
+    return status.st_dev, status.st_ino
+
+
+def check_targets(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
+    protected = {identity(path): path for path in inputs}
+    seen: set[str] = set()
+    for target in targets:
+        if (place := os.path.realpath(target)) in seen:
+            raise InputError(f"{target} is named for two outputs; give each its own name")
+        seen.add(place)
+        if (existing := identity(target)) is None:
+            continue
+        if existing in protected:
+            raise InputError(f"writing {target} would overwrite the input {protected[existing]}; choose another name")
+        if not target.is_file():
+            kind = "a folder" if target.is_dir() else "not a regular file"
+            raise InputError(f"cannot write {target}: it is {kind}; give a file name")
+        if not os.access(target, os.W_OK):
+            raise InputError(f"cannot write {target}: it is read-only; choose another name")
+
+
+def save_all(writers: Mapping[Path, Writer], inputs: Iterable[Path] = ()) -> list[Path]:
+    """Write each file beside its target, and move them into place once all are complete. Returns those replaced."""
+    check_targets(writers, inputs)
+    replaced = []
+    staged: list[tuple[Path, Path, Path]] = []
+    target = Path()
+    try:
+        for target, write in writers.items():
+            place = Path(os.path.realpath(target))
+            place.parent.mkdir(parents=True, exist_ok=True)
+            partial = place.with_name(f".{os.urandom(6).hex()}{PARTIAL_SUFFIX}")
+            staged.append((target, place, partial))
+            with partial.open("xb") as file:
+                write(file)
+            if place.exists():
+                replaced.append(target)
+                partial.chmod(stat.S_IMODE(place.stat().st_mode))
+        for target, place, partial in staged:  # noqa: B007 (the handler names the target)
+            partial.replace(place)
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {_explained(error)}") from error
+    finally:
+        for _, _, partial in staged:
+            with suppress(OSError):
+                partial.unlink()
+    return replaced
+
+
+def _explained(error: OSError) -> str:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or "requested and" in str(error):
+        return "no space is left on the disk, or a size limit is reached; free some space or write elsewhere"
+    if error.errno == errno.ENAMETOOLONG:
+        return "the name is too long; choose a shorter one"
+    if isinstance(error, FileExistsError | NotADirectoryError):
+        return "a part of its path is a file, not a folder; choose another place"
+    return f"{error.strerror or error}; choose a place that you can write to"

@@ -1,0 +1,57 @@
+"""Encoders of the formats that keep no placement."""
+
+from typing import IO
+
+import numpy as np
+from numpy.lib import format as npy_format
+from PIL import Image
+
+from .output_image import OutputImage
+
+
+def write_npy(image: OutputImage, file: IO[bytes]) -> None:
+    header = {"descr": npy_format.dtype_to_descr(image.dtype), "fortran_order": False, "shape": image.full_shape}
+    npy_format.write_array_header_1_0(file, header)
+    for strip in image.strips(False):
+        file.write(strip.tobytes())
+
+
+def write_pbm(image: OutputImage, file: IO[bytes]) -> None:
+    """A set bit is black."""
+    file.write(b"P4\n%d %d\n" % image.shape[::-1])
+    for strip in image.strips(False):
+        file.write(np.packbits(strip == 0, axis=1).tobytes())
+
+
+def write_netpbm(image: OutputImage, file: IO[bytes]) -> None:
+    file.write(b"P%d\n%d %d\n%d\n" % (6 if image.rgb else 5, *image.shape[::-1], np.iinfo(image.dtype).max))
+    for strip in image.strips(False):
+        file.write(strip.astype(image.dtype.newbyteorder(">")).tobytes())
+
+
+def write_png(image: OutputImage, file: IO[bytes]) -> None:
+    (plane,) = image.planes(image.has_holes)
+    if plane.dtype == np.uint16 and plane.ndim == 3:  # Pillow has no mode for these
+        import imagecodecs
+
+        file.write(imagecodecs.png_encode(np.ascontiguousarray(plane), level=3))
+        return
+    picture = Image.fromarray(plane)
+    if image.palette is not None:
+        picture.putpalette(image.palette.tobytes())
+    across, down, unit = image.placement.resolution or (0, 0, 1)
+    scale = {2: 1, 3: 2.54}.get(unit, 0)
+    dots = (across * scale, down * scale)
+    picture.save(file, "PNG", compress_level=3, dpi=dots if min(dots) > 0 and max(dots) < 1e8 else None)
+
+
+def write_jpeg(image: OutputImage, file: IO[bytes]) -> None:
+    Image.fromarray(next(image.planes())).save(file, "JPEG", quality=95)
+
+
+def write_bmp(image: OutputImage, file: IO[bytes]) -> None:
+    Image.fromarray(next(image.planes())).save(file, "BMP")
+
+
+def write_webp(image: OutputImage, file: IO[bytes]) -> None:
+    Image.fromarray(next(image.planes())).save(file, "WEBP", lossless=True)

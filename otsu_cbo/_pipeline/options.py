@@ -1,0 +1,112 @@
+"""The frozen options that steer an image's way through the pipeline."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple, Self, TypeAlias
+
+from .._errors import InputError, check_positive, check_real, check_whole, checking_options
+from .._thresholds.criteria import Criterion
+from .._thresholds.fixed import MOST_LEVELS
+from .._thresholds.method import Method
+from .._thresholds.result import Thresholding
+from .given import GivenThresholds, ThresholdsLike
+from .opening import ReadOptions, is_path
+from .parts import Split
+
+DEFAULT_LEVELS = 5
+
+Pooled: TypeAlias = Mapping[tuple[int | None, str, str], tuple[int, Thresholding]]
+"""The levels asked for and the result on many images together, by channel, target's label and method."""
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """What fixes the number of thresholds: a count, a PSNR to reach, or thresholds to apply."""
+
+    levels: int | None = None
+    psnr: float | None = None
+    given: GivenThresholds | None = None
+
+    @classmethod
+    def of(cls, levels: object, target_psnr: float | None = None, thresholds: ThresholdsLike | None = None) -> Self:
+        asked = {"levels": levels, "target_psnr": target_psnr, "thresholds": thresholds}
+        if len(named := [name for name, value in asked.items() if value is not None]) > 1:
+            raise InputError(f"{' and '.join(named)} each fix the number of thresholds; give only one of them")
+        if thresholds is not None:
+            given = GivenThresholds.of(thresholds)
+            return cls(given.levels, given=given)
+        if target_psnr is not None:
+            with checking_options():
+                return cls(psnr=check_real("target_psnr", target_psnr, 0))
+        return cls(check_whole("levels", DEFAULT_LEVELS if levels is None else levels, 1, MOST_LEVELS))
+
+    @classmethod
+    def each_of(
+        cls, levels: object, target_psnr: float | None = None, thresholds: ThresholdsLike | None = None
+    ) -> tuple[Self, ...]:
+        """``levels`` may be several counts here."""
+        counts = levels if isinstance(levels, Iterable) and not isinstance(levels, str) else [levels]
+        targets = {(target := cls.of(count, target_psnr, thresholds)).label: target for count in counts}
+        if not targets:
+            raise InputError("levels is empty; give at least one number of thresholds")
+        return tuple(targets.values())
+
+    def method(self, chosen: Method) -> Method:
+        """Given thresholds leave a method nothing to search."""
+        return Method.given(chosen.seed) if self.given else chosen
+
+    @property
+    def label(self) -> str:
+        """For file names and reports: "5" for a count, "30dB" for a PSNR."""
+        return str(self.levels) if self.psnr is None else f"{self.psnr:g}dB"
+
+
+class PreviewSize(NamedTuple):
+    """The longest side of the picture, the bars of the histogram, and how many of an image's parts get them."""
+
+    side: int
+    bars: int
+    parts: int
+
+
+@dataclass(frozen=True, eq=False)
+class Extras:
+    """What a front end wants beside the results. ``baseline`` is the PSNR of uniform thresholds."""
+
+    labels: bool = False
+    baseline: bool = False
+    unpolished: bool = False
+    ssim: bool = False
+    trace: bool = False
+    preview: PreviewSize | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """Every method runs for every target on every part of the image, unless ``pooled`` has the answer."""
+
+    reading: ReadOptions
+    targets: tuple[Target, ...]
+    methods: tuple[Method, ...]
+    criterion: Criterion = "otsu"
+    data_range: float | None = None
+    split: Split = field(default_factory=Split)
+    runs: int = 1
+    extras: Extras = field(default_factory=Extras)
+    pooled: Pooled | None = None
+
+    def __post_init__(self) -> None:
+        check_whole("runs", self.runs, 1)
+        if self.data_range is not None:
+            check_positive("data_range", self.data_range)
+        if self.split.per_channel and self.reading.channel is not None:
+            raise InputError("channel takes one channel, and per-channel takes each; give only one of them")
+        for method in self.methods:
+            method.check_solves(self.criterion)
+
+    @property
+    def files(self) -> list[Path]:
+        """Inputs beside the image, which no output may replace."""
+        named = [self.reading.mask, *(target.given.file for target in self.targets if target.given)]
+        return [Path(source) for source in named if is_path(source)]

@@ -1,0 +1,98 @@
+"""What a library result keeps of its input, so that it can be saved after the call has returned."""
+
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._files.source import SourceImage
+from .._files.writing.output_image import Content
+from .._pixels.raster import Raster
+from .._pixels.statistics import measure_classes
+from .measuring import Labelled
+from .opening import ReadOptions, open_image
+from .options import Options
+from .outputs import OutputFiles
+from .parts import WHOLE, Part, piece_of
+from .rendering import Parts
+
+# Copying more than this would slow every call for the sake of the few that save an overlay.
+_COPIED_BYTES = 8 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Original:
+    """A small image is copied. A large array is referred to, and a large file is opened again with ``reopen``."""
+
+    image: SourceImage
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    reopen: ReadOptions | None = None
+    may_change: bool = False
+
+    @classmethod
+    def of(cls, image: SourceImage, options: Options, from_file: bool) -> "Original":
+        samples = stored = image.raster.samples
+        reopen, large = None, not isinstance(samples, np.ndarray) or samples.nbytes > _COPIED_BYTES
+        if not large:
+            samples = samples.copy()
+        elif from_file:
+            samples, reopen = None, replace(options.reading, mask=None)
+        raster = replace(image.raster, samples=samples, mask=None, hidden=None, progress=None)
+        kept = SourceImage(raster, image.placement, tuple(path.absolute() for path in (*image.files, *options.files)))
+        return cls(kept, stored.shape, stored.dtype, reopen, large and not raster.distributed)
+
+    @property
+    def grey_shape(self) -> tuple[int, ...]:
+        return self.shape[:-1] if self.image.raster.rule.bands else self.shape
+
+    def save(
+        self, parts: Parts, path: Path, content: Content, foreground: tuple[int, ...] | None, within: Part = WHOLE
+    ) -> list[str]:
+        """``within`` is the piece of the image that ``parts`` cover. Returns warnings about what the format loses."""
+        has_holes = any(one.result.pixels < math.prod(one.result.shape or ()) for one in parts.values())
+        needs_pixels = content == "overlay" or (content == "image" and (has_holes or self.image.raster.rule.alpha))
+        with self._opened(needs_pixels) as whole:
+            raster = piece_of(whole, within)
+            if needs_pixels and self.may_change:
+                for part, labelled in parts.items():
+                    _check_unchanged(piece_of(raster, part), labelled)
+            files = OutputFiles(replace(self.image, raster=raster))
+            files.add_image(parts, content, path, foreground)
+            files.save()
+        return files.warnings
+
+    @contextmanager
+    def _opened(self, needs_pixels: bool) -> Iterator[Raster]:
+        samples = self.image.raster.samples
+        with ExitStack() as cleanup:
+            if not needs_pixels:
+                samples = np.broadcast_to(np.zeros((), self.dtype), self.shape)
+            elif self.reopen is not None:
+                samples = cleanup.enter_context(open_image(self.image.files[0], self.reopen, True)).raster.samples
+                if (samples.shape, samples.dtype) != (self.shape, self.dtype):
+                    raise _changed()
+            yield replace(self.image.raster, samples=samples)
+
+
+def _check_unchanged(raster: Raster, labelled: Labelled) -> None:
+    result = labelled.result
+    if result.value_range is None:
+        return
+    with np.errstate(all="ignore"):
+        classes, spreads = measure_classes(raster, labelled.labels, result.levels + 1).summaries()
+    slack = 1e-5 * max(map(abs, result.value_range))
+    same_means = all(
+        abs((now.mean or 0) - (then.mean or 0)) <= slack for now, then in zip(classes, result.classes, strict=True)
+    )
+    if not same_means or [now[:2] for now in spreads] != [then[:2] for then in result._spreads]:
+        raise _changed()
+
+
+def _changed() -> InputError:
+    return InputError("this output needs the original pixels, which have changed since; save before you change them")

@@ -1,0 +1,102 @@
+"""A small view of an image, its classes and its histogram, for figures and the report page."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._pixels.blocks import Index
+from .._pixels.colours import to_bytes
+from .._thresholds.bins import Bins
+from .._thresholds.result import Thresholding
+from .._types import Array, Floats
+from .measuring import CountedImage, Labelled
+from .options import PreviewSize
+
+# A class further from the bulk than this many times the bulk's width would squeeze the rest out of sight.
+_FARTHEST_CLASS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Bars:
+    """A histogram from ``low`` to ``high``. ``beyond`` counts the far outliers that it leaves out."""
+
+    low: float
+    high: float
+    heights: Floats
+    beyond: int
+    whole: bool
+
+    def positions(self, thresholds: Array) -> Floats:
+        """Where thresholds fall on the axis: between two whole values, or on a float."""
+        return np.asarray((thresholds.astype(float) + self.whole / 2).clip(self.low, self.high))
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """The middle plane at reduced size. ``original`` and ``painted`` are stretched to 8 bits."""
+
+    result: Thresholding
+    original: Array
+    painted: Array
+    labels: Array
+    bars: Bars
+    place: str
+
+
+def previews(image: CountedImage, results: Sequence[Labelled], size: PreviewSize) -> list[Preview]:
+    """One for each result. They share an axis that holds all their thresholds."""
+    raster = image.raster
+    assert raster is not None
+    step = math.ceil(max(raster.shape[-2:]) / size.side)
+    index: Index = (
+        *(length // 2 for length in raster.shape[:-2]),
+        *(slice(None, None, step) for _ in raster.shape[-2:]),
+    )
+    plane = raster.part(index).gathered()
+    span = _bulk(image.bins)
+    original = np.atleast_2d(to_bytes(plane.grey()[0], *span)).copy()
+    bars = _bars(image.bins, [labelled.result for labelled in results], size.bars)
+    views = []
+    for labelled in results:
+        labels = np.atleast_2d(labelled.labels_at(plane, index)).copy()
+        painted = to_bytes(labelled.result._paint, *span).take(labels, mode="clip")
+        views.append(
+            Preview(labelled.result, original, painted, labels, bars, "middle slice" * (len(raster.shape) > 2))
+        )
+    return views
+
+
+def _bulk(bins: Bins) -> tuple[float, float]:
+    """The range of the values without far outliers."""
+    if bins.values.dtype == np.uint8 and bins.declared_range == 255:
+        return 0, 255
+    values, running = bins.means().clip(-1e300, 1e300), bins.counts.cumsum()
+    low, high = values[running.searchsorted(running[-1] * np.array([0.005, 0.995]))]
+    near = values[(values >= low - (high - low)) & (values <= high + (high - low))] if high > low else values
+    return float(near[0]), float(near[-1])
+
+
+def _bars(bins: Bins, results: Sequence[Thresholding], count: int) -> Bars:
+    values, whole = bins.means().clip(-1e300, 1e300), bins.values.dtype.kind != "f"
+    low, high = _bulk(bins)
+    reach = _FARTHEST_CLASS * (high - low)
+    near = values[(values >= low - reach) & (values <= high + reach)]
+    thresholds = np.concatenate([result.thresholds.astype(float) for result in results]).clip(-1e300, 1e300)
+    if len(thresholds):
+        # A class that begins near the edge of the bulk, or past it, is shown whole.
+        margin = (high - low) / 10
+        low = min(low, thresholds.min(), near[0] if thresholds.min() < low + margin else low)
+        high = max(high, thresholds.max(), near[-1] if thresholds.max() > high - margin else high)
+    if whole and high - low < 1 << 20:
+        # Whole grey levels to a bar, or the bars would beat against them.
+        width = math.ceil((high - low + 1) / count)
+        count = math.ceil((high - low + 1) / width)
+        low, high = low - 0.5, low - 0.5 + width * count
+    if high <= low:
+        low, high = low - max(abs(low), 1) / 2, high + max(abs(high), 1) / 2
+    inside = (values >= low) & (values <= high)
+    places = np.minimum((values[inside] - low) / (high - low) * count, count - 1).astype(np.intp)
+    heights = np.bincount(places, bins.counts[inside], count).astype(float)
+    return Bars(float(low), float(high), heights, int(bins.counts[~inside].sum()), whole)

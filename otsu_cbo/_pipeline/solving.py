@@ -1,0 +1,103 @@
+"""Run one method for one target on a counted image, as often as asked."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from .._errors import InputError
+from .._thresholds.fixed import MOST_LEVELS
+from .._thresholds.judging import badness, convergence
+from .._thresholds.method import Method
+from .._thresholds.result import Thresholding
+from .._thresholds.searching import Found, fewest_levels_for, search
+from .._types import Array, Floats, Indices
+from .measuring import CountedImage, Labelled
+from .options import Options, Target
+from .parts import Part
+from .preview import Preview
+
+_UNIFORM = Method.of("uniform")
+
+
+class Course(NamedTuple):
+    """One swarm run, step by step, before the polish. ``quality`` is what `convergence` gives."""
+
+    evaluations: Indices
+    particles: Indices
+    quality: Floats
+
+
+@dataclass(eq=False)
+class Outcome:
+    """One method's runs for one target on one part of an image. The pipeline fills in the extras asked for.
+
+    ``levels`` is the count asked for. ``ignored`` holds the ignored pixels' values, for painting labels that are kept.
+    """
+
+    part: Part
+    target: Target
+    levels: int
+    best: Labelled
+    runs: tuple[Thresholding, ...]
+    unpolished: tuple[Thresholding, ...] = ()
+    courses: tuple[Course, ...] = ()
+    ignored: list[Array] = field(default_factory=list)
+    uniform_psnr: float = math.nan
+    ssim: float | None = None
+    preview: Preview | None = None
+
+    @property
+    def result(self) -> Thresholding:
+        return self.best.result
+
+
+def solve(image: CountedImage, part: Part, target: Target, method: Method, options: Options) -> Outcome:
+    """Run r uses the seed ``method.seed + r``, so `segment` can repeat any one of them."""
+    if options.pooled is not None:
+        levels, shared = options.pooled[part.channel, target.label, method.name]
+        return _single(part, target, levels, image.measure(Found(shared.thresholds, shared.method, shared.seed)))
+    if target.given is not None and method.name == "given":
+        thresholds = target.given.for_part(part)
+        return _single(part, target, len(thresholds), image.measure(Found(thresholds, method.name, method.seed)))
+
+    levels = _levels_for(image, target, method)
+    best, runs, unpolished, courses = None, [], [], []
+    for seed in range(method.seed, method.seed + (options.runs if method.settings else 1)):
+        found = search(
+            image.problem, levels, method if seed == method.seed else replace(method, seed=seed), options.extras.trace
+        )
+        labelled = image.measure(found)
+        runs.append(labelled.result)
+        if best is None or badness(labelled.result) < badness(best.result):
+            best = labelled
+        if found.swarm is not None and options.extras.unpolished:
+            rough = image.problem.thresholds_at(found.swarm.unpolished)
+            unpolished.append(image.measure(Found(rough, method.name, seed)).result)
+        if found.swarm is not None and options.extras.trace:
+            history = found.swarm.run.history
+            courses.append(
+                Course(history.evaluations, history.particles, convergence(image.problem, found.swarm.trail))
+            )
+    assert best is not None
+    return Outcome(part, target, levels, best, tuple(runs), tuple(unpolished), tuple(courses))
+
+
+def uniform_psnr(image: CountedImage, levels: int) -> float:
+    """The baseline that a result is shown beside."""
+    return image.measure(search(image.problem, levels, _UNIFORM)).result.psnr
+
+
+def _single(part: Part, target: Target, levels: int, labelled: Labelled) -> Outcome:
+    return Outcome(part, target, levels, labelled, (labelled.result,))
+
+
+def _levels_for(image: CountedImage, target: Target, method: Method) -> int:
+    if target.psnr is None:
+        return target.levels or 0
+    most = image.problem.possible_levels(MOST_LEVELS)
+    if not most:
+        return 1
+    for levels in range(fewest_levels_for(target.psnr, image.bins, image.data_range, most), most + 1):
+        if (psnr := image.measure(search(image.problem, levels, method)).result.psnr) >= target.psnr:
+            return levels
+    raise InputError(f"a PSNR of {target.psnr:g} dB is out of reach: {most} levels give {psnr:.2f} dB; ask for less")

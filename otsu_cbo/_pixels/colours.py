@@ -1,0 +1,47 @@
+"""The colours that show classes."""
+
+import numpy as np
+
+from .._types import Array
+from .labelling import IGNORED
+
+# Black first, so that a label image also works as a mask of everything above the darkest class.
+_LABEL_RAMP = ((0, 0, 0), (70, 40, 140), (30, 130, 160), (90, 190, 90), (250, 200, 40), (255, 255, 220))
+# No end is grey, so that even two classes stand out from the picture under them.
+_DISPLAY_RAMP = ((50, 70, 200), (20, 170, 200), (70, 180, 80), (245, 225, 50), (245, 140, 30), (215, 50, 40))
+_IGNORED_COLOUR = (255, 0, 255)
+_TINT = 0.45
+
+
+def label_palette(levels: int) -> Array:
+    return _palette(_LABEL_RAMP, levels)
+
+
+def display_palette(levels: int) -> Array:
+    return _palette(_DISPLAY_RAMP, levels)
+
+
+def _palette(ramp: tuple[tuple[int, int, int], ...], levels: int) -> Array:
+    places = np.linspace(0, len(ramp) - 1, levels + 1)
+    palette = np.zeros((256, 3), dtype=np.uint8)
+    columns = [np.interp(places, range(len(ramp)), column) for column in zip(*ramp, strict=True)]
+    palette[: levels + 1] = np.transpose(columns).round()
+    palette[IGNORED] = _IGNORED_COLOUR
+    return palette
+
+
+def to_bytes(grey: Array, low: float, high: float) -> Array:
+    """Stretch ``low`` to ``high`` over 0 to 255. NaN is black."""
+    if grey.dtype == np.uint8 and (low, high) == (0, 255):
+        return grey
+    with np.errstate(all="ignore"):
+        shades = (grey.astype(float) / 2 - low / 2) / (high / 2 - low / 2)
+    return np.asarray(np.rint(np.nan_to_num(shades).clip(0, 1) * 255).astype(np.uint8))
+
+
+def tinted(shades: Array, labels: Array, levels: int) -> Array:
+    """RGB of 8-bit ``shades`` under their classes' colours. Ignored pixels stay grey."""
+    greys = np.arange(256)[:, None]
+    table = np.rint(_TINT * display_palette(levels)[:, None] + (1 - _TINT) * greys).astype(np.uint8)
+    table[IGNORED] = greys
+    return np.asarray(table[labels, shades])

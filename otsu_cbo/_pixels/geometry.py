@@ -1,0 +1,89 @@
+"""What an image's axes mean, and how large its pixels are."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+# The name that results use for each unit, its length in metres, and other spellings in lower case.
+_UNITS = {
+    "pm": (1e-12, ("picometer",)),
+    "angstrom": (1e-10, ("å", "ångström", "ångstrom", "a")),
+    "nm": (1e-9, ("nanometer",)),
+    "micrometer": (1e-6, ("um", "\N{MICRO SIGN}m", "\N{GREEK SMALL LETTER MU}m", "micron")),
+    "mm": (1e-3, ("millimeter",)),
+    "cm": (1e-2, ("centimeter",)),
+    "inch": (0.0254, ("in", "inches")),
+    "ft": (0.3048, ("foot", "feet")),
+    "US survey ft": (1200 / 3937, ("us survey foot", "foot_us")),
+    "m": (1.0, ("meter",)),
+    "km": (1e3, ("kilometer",)),
+}
+_SPELLINGS = {spelling: name for name, (_, others) in _UNITS.items() for spelling in (name, *others)}
+_NO_UNIT = ("", "pixel", "px", "reference frame", "unknown", "none")
+
+
+def unit_name(text: object) -> str | None:
+    """One name for all spellings of a unit; None where the text says that there is no calibration."""
+    given = str(text or "").strip()
+    plain = given.lower().replace("metre", "meter")
+    singular = plain.removesuffix("s") if len(plain) > 2 else plain
+    return None if singular in _NO_UNIT else _SPELLINGS.get(plain) or _SPELLINGS.get(singular) or given
+
+
+def metres(unit: str | None) -> float | None:
+    return _UNITS[unit][0] if unit in _UNITS else None
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """``axes`` has a letter for each axis: T for time, Z, Y and X for space, and any other where it is not known.
+
+    ``axes`` and ``spacing`` are counted from the last axis, so that they also hold for a plane of a volume.
+    """
+
+    axes: str = ""
+    spacing: tuple[float | None, ...] = ()
+    unit: str | None = None
+
+    @classmethod
+    def of(cls, axes: str, steps: Sequence[object], units: Sequence[object]) -> "Geometry":
+        """From a file's step and unit for each axis, in the unit of the last. Steps that make no sense are dropped."""
+        names = [unit_name(unit) for unit in units]
+        spacing = tuple(
+            None if axis == "T" else _converted(step, name, names[-1])
+            for axis, step, name in zip(axes, steps, names, strict=True)
+        )
+        return cls(axes, spacing, names[-1]) if any(spacing) else cls(axes)
+
+    def axes_of(self, ndim: int) -> str:
+        return self.axes.rjust(ndim, "Q")[-ndim:]
+
+    def spacing_of(self, ndim: int) -> tuple[float | None, ...]:
+        return ((None,) * ndim + self.spacing)[-ndim:]
+
+    def without_axis(self, axis: int, ndim: int) -> "Geometry":
+        axes, spacing = self.axes_of(ndim), self.spacing_of(ndim)
+        return Geometry(axes[:axis] + axes[axis + 1 :], spacing[:axis] + spacing[axis + 1 :], self.unit)
+
+    def pixel_size(self, shape: tuple[int, ...]) -> tuple[float, str] | None:
+        """The area or volume of one pixel, and its unit. Degrees give none, since their length varies over a map."""
+        if self.unit in (None, "degree"):
+            return None
+        sides = zip(self.axes_of(len(shape)), self.spacing_of(len(shape)), shape, strict=True)
+        steps = [step for axis, step, length in sides if axis != "T" and (step or length > 1)]
+        if None in steps:
+            return None
+        return math.prod(filter(None, steps)), f"{self.unit}^{len(steps)}"
+
+
+def _converted(step: object, unit: str | None, wanted: str | None) -> float | None:
+    try:
+        size = abs(float(step))  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return None
+    if unit is None or not 0 < size < math.inf:
+        return None
+    if unit == wanted:
+        return size
+    own, other = metres(unit), metres(wanted)
+    return float(f"{size * own / other:.15g}") if own and other else None

@@ -1,0 +1,68 @@
+"""An array that stays on disk and is read a block at a time."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._types import Array
+from .blocks import Index
+
+Box: TypeAlias = tuple[slice, ...]
+"""One slice for each axis, with its start and stop filled in and no step."""
+
+
+@dataclass(frozen=True)
+class LazyArray:
+    """``row_step`` is how many rows of a plane are stored together; 0 means that only whole planes can be decoded."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    read: Callable[[Box], Array]
+    row_step: int = 0
+
+    @classmethod
+    def of_planes(
+        cls,
+        leading: tuple[int, ...],
+        plane_shape: tuple[int, ...],
+        dtype: np.dtype[Any],
+        read_rows: Callable[[int, slice], Array],
+        row_step: int = 0,
+    ) -> "LazyArray":
+        """Planes in a grid of shape ``leading``. ``read_rows`` gets a plane's number, counted in C order."""
+        numbers = np.arange(math.prod(leading)).reshape(leading)
+
+        def read(box: Box) -> Array:
+            rows, *within = box[len(leading) :]
+            wanted = numbers[box[: len(leading)]]
+            if wanted.size == 1:
+                return read_rows(int(wanted.item()), rows)[:, *within][(None,) * len(leading)]
+            block = np.empty([side.stop - side.start for side in box], dtype)
+            for place, number in np.ndenumerate(wanted):
+                block[place] = read_rows(int(number), rows)[:, *within]
+            return block
+
+        return cls(leading + plane_shape, dtype, read, row_step)
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+    def __getitem__(self, index: Index) -> Array:
+        """Read by numbers and ascending slices, as from an array in memory."""
+        spans = [range(length)[entry] for entry, length in zip(index, self.shape, strict=False)]
+        spans += map(range, self.shape[len(index) :])
+        box = tuple(slice(span, span + 1) if isinstance(span, int) else slice(span.start, span.stop) for span in spans)
+        return self.read(box)[tuple(0 if isinstance(span, int) else slice(None, None, span.step) for span in spans)]
+
+    def mapped(self, convert: Callable[[Array], Array], shape: tuple[int, ...], dtype: Any) -> "LazyArray":
+        """An array whose blocks pass through ``convert`` as they are read. A last axis may be used up by it."""
+        return replace(self, shape=shape, dtype=np.dtype(dtype), read=lambda box: convert(self[box]))
+
+    def take(self, number: int, axis: int) -> "LazyArray":
+        """One entry of an axis, still on disk."""
+        shape = self.shape[:axis] + self.shape[axis + 1 :]
+        return replace(self, shape=shape, read=lambda box: self[(*box[:axis], number, *box[axis:])])

@@ -1,0 +1,61 @@
+"""One histogram under one criterion: what the searches work on, and what their answers are judged by."""
+
+import time
+
+import numpy as np
+
+from .._types import Array, Indices
+from .bins import Bins
+from .criteria import MOST_ENTROPY_BINS, Criterion, bins_for, objective_for
+from .exact import exact_cuts
+from .objective import Objective, Separable
+from .partition import cuts_of
+
+
+class ThresholdProblem:
+    """Keeps the objective and the optimum of the latest level count, so that many runs pay for them once.
+
+    ``bins`` are those that a threshold can lie between, which a criterion may have made coarser than ``counted``.
+    """
+
+    def __init__(self, counted: Bins, criterion: Criterion) -> None:
+        self.counted, self.criterion = counted, criterion
+        self.bins = bins_for(criterion, counted)
+        self._objective: dict[int, Objective] = {}
+        self._optimum: dict[int, tuple[Indices | None, float]] = {}
+
+    def possible_levels(self, asked: int) -> int:
+        return max(min(asked, len(self.bins) - 1), 0)
+
+    def objective(self, levels: int) -> Objective:
+        if levels not in self._objective:
+            self._objective = {levels: objective_for(self.criterion, self.bins, levels)}
+        return self._objective[levels]
+
+    def optimum(self, levels: int) -> tuple[Indices | None, float]:
+        """The best cuts, if the criterion has an exact solver, and the seconds that they took."""
+        if levels not in self._optimum:
+            objective, started = self.objective(levels), time.perf_counter()
+            cuts = exact_cuts(objective, levels) if isinstance(objective, Separable) else None
+            self._optimum = {levels: (cuts, time.perf_counter() - started)}
+        return self._optimum[levels]
+
+    def thresholds_at(self, cuts: Indices) -> Array:
+        return self.bins.values[cuts - 1]
+
+    def cuts_at(self, thresholds: Array) -> Indices:
+        """Without those that would leave a class empty."""
+        cuts = cuts_of(self.bins, thresholds)
+        return cuts[(np.diff(cuts, prepend=0) > 0) & (cuts < len(self.bins))]
+
+    def shortage(self, asked: int) -> tuple[str, ...]:
+        """A warning if there are too few values for this many thresholds."""
+        possible = self.possible_levels(asked)
+        if possible == asked or not len(self.bins):
+            return ()
+        if not possible:
+            return ("the image is constant, so it has no thresholds and one class",)
+        cause = f"the image has only {possible + 1} distinct values"
+        if len(self.bins) < len(self.counted):
+            cause = f"only {possible + 1} of {MOST_ENTROPY_BINS} equal bins are occupied (ignore any far outliers)"
+        return (f"{cause}, so it gets {possible} of the {asked} thresholds asked for",)
