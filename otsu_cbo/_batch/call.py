@@ -16,7 +16,7 @@ from .._files.reading.opening import open_file
 from .._files.writing.output_image import CONTENTS
 from .._files.writing.saving import identity
 from .._pipeline.given import ThresholdsLike
-from .._pipeline.opening import ReadKeywords, is_path
+from .._pipeline.opening import MOST_WORKERS, ReadKeywords, is_path
 from .._pipeline.options import Extras, Options, PreviewSize, Target
 from .._pipeline.parts import Split
 from .._pipeline.rendering import OVERLAY_NEEDS_ONE_CHANNEL, Foreground, checked_foreground
@@ -69,6 +69,7 @@ def batch(
     progress: Callable[[str, int, int], None] | None = None,
     per_channel: bool = False,
     per_slice: bool = False,
+    per_frame: bool = False,
     data_range: float | None = None,
     **options: Unpack[ReadKeywords],
 ) -> BatchReport:
@@ -109,7 +110,7 @@ def batch(
     """
     targets = Target.each_of(levels, target_psnr, thresholds)
     with checking_options():
-        scored, split, given = checked_criterion(criterion), Split(per_channel, per_slice), targets[0].given
+        scored, split, given = checked_criterion(criterion), Split(per_channel, per_slice, per_frame), targets[0].given
         if method is not None and methods is not None:
             raise InputError("method is short for methods; give only one of them")
         named = methods if method is None else [method]
@@ -122,7 +123,7 @@ def batch(
             raise InputError("resume cannot tell whether a criterion function has changed; run without resume")
         if executor is not None and jobs is not None:
             raise InputError("jobs counts local processes, which an executor replaces; give only one of them")
-        processes = usable_cores() if jobs is None else check_whole("jobs", jobs, 1)
+        processes = usable_cores() if jobs is None else check_whole("jobs", jobs, 1, MOST_WORKERS)
         wanted = (check_choice("save", save, ("one", "all", "none")) != "none", labels, binary, overlay)
         classes = checked_foreground(foreground, min(target.levels or MOST_LEVELS for target in targets))
         if overlay and per_channel:
@@ -148,15 +149,15 @@ def batch(
         thumbnail_side=side,
     )
     with ExitStack() as cleanup:
-        cleanup.callback(Records(plan.out_dir).sweep)
+        cleanup.enter_context(Records(plan.out_dir).locked())
         runner = Runner(executor or cleanup.enter_context(LocalWorkers(processes)), progress)
         report = run_batch(plan, listing, partners, runner, resume, ReportOptions(bool(latex), decimal_comma))
     return replace(report, files=tuple(Path(out_dir, file.name) for file in report.files))
 
 
 def _check_pooling(pooled: bool, options: Options) -> None:
-    if pooled and options.split.per_slice:
-        raise InputError("pooled gives all slices the same thresholds, and per-slice each its own; choose one")
+    if pooled and (options.split.per_slice or options.split.per_frame):
+        raise InputError("pooled gives all the same thresholds, and per-slice or per-frame each its own; choose one")
     if pooled and options.targets[0].given:
         raise InputError("pooled searches for thresholds that all images share, and you have given them; choose one")
 

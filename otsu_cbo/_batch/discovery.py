@@ -10,17 +10,21 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from .._errors import InputError
-from .._files.reading.formats import IMAGE_SUFFIXES, split_suffix
+from .._files.reading.formats import IMAGE_SUFFIXES, OTHER_IMAGE_SUFFIXES, split_suffix
 from .._files.writing.saving import identity
 
 
 @dataclass
 class Listing:
-    """Names relative to ``root``, with forward slashes. ``unlisted`` are sub-folders that could not be listed."""
+    """Names relative to ``root``, with forward slashes. ``unlisted`` are sub-folders that could not be listed.
+
+    ``passed_over`` are images in formats that are not read.
+    """
 
     root: Path
     images: list[str] = field(default_factory=list)
     unlisted: list[str] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
 
 
 def find_images(sources: Sequence[Path], recursive: bool, out_dir: Path, other_inputs: Sequence[Path]) -> Listing:
@@ -44,13 +48,17 @@ def find_images(sources: Sequence[Path], recursive: bool, out_dir: Path, other_i
             raise InputError(f"the folder {path} cannot be listed; check its permissions")
         found.images += (prefix + image for image in inside.images)
         found.unlisted += (prefix + folder for folder in inside.unlisted)
+        found.passed_over += (prefix + image for image in inside.passed_over)
     if not found.images:
         deeper = not recursive and any(walk(path, True, skipped).images for path in paths if path.is_dir())
         remedy = (
             "its sub-folders do, so add --recursive" if deeper else "give a folder of PNG, JPEG, TIFF or similar files"
         )
+        if found.passed_over and not deeper:
+            remedy = f"otsu-cbo does not read {found.passed_over[0]} and its like, so export them as TIFF"
         raise InputError(f"{' or '.join(map(str, sources))} holds no images; {remedy}")
     found.images = sorted(set(found.images), key=_natural)
+    found.passed_over.sort(key=_natural)
     return found
 
 
@@ -113,6 +121,8 @@ def _walk(folder: Path, prefix: str, recursive: bool, skipped: set[object], list
             yield from _walk(path, f"{prefix}{path.name}/", recursive, skipped, listing)
         elif not is_folder and _is_image(path.name):
             yield prefix + path.name
+        elif not is_folder and path.name.lower().endswith(OTHER_IMAGE_SUFFIXES):
+            listing.passed_over.append(prefix + path.name)
 
 
 def _natural(name: str) -> tuple[object, ...]:

@@ -3,13 +3,14 @@
 import hashlib
 import json
 import os
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._files.writing.saving import PARTIAL_SUFFIX, save_all
+from .._files.writing.partials import PARTIALS, remove_abandoned
+from .._files.writing.saving import save_all
 from .._report.data_files import Row
 from .plan import files_digest
 from .rows import FILE_COLUMNS, ImageRows
@@ -20,18 +21,36 @@ class Records:
         self.out_dir = out_dir
         self.folder = out_dir / ".otsu-cbo"
 
-    def prepare(self) -> None:
-        """Find out now, not after the first image, whether the output folder can be written."""
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Hold the output folder for one batch. The system lifts the lock when its process ends, however that is."""
+        from filelock import FileLock, Timeout
+
+        # This finds out now, not after the first image, whether the folder can be written.
         save_all(
             {self.folder / "README": lambda file: file.write(b"Records for otsu-cbo batch --resume. Safe to delete.\n")}
         )
+        try:
+            held = FileLock(self.folder / "lock").acquire(timeout=0)
+        except Timeout:
+            raise InputError(
+                f"another batch is writing to {self.out_dir}; wait for it to end, or choose another --out-dir"
+            ) from None
+        with held:
+            try:
+                yield
+            finally:  # what killed workers left
+                remove_abandoned(self.out_dir.rglob(PARTIALS), foreign_grace=0)
 
     def forget(self, image: str) -> None:
         """Before its outputs are replaced, so that a kill in between leaves no record that belies them."""
         self._path(image).unlink(missing_ok=True)
 
-    def write(self, image: str, key: str, source: str, done: ImageRows, card: dict[str, Any] | None) -> None:
+    def write(
+        self, image: str, key: str, source: str, others: Sequence[Path], done: ImageRows, card: dict[str, Any] | None
+    ) -> None:
         record: dict[str, Any] = {"key": key, "source": source, "outputs": self._stamps(done.rows), "card": card}
+        record |= {"others": list(map(str, others)), "others_digest": files_digest(others)}
         record |= {"rows": done.rows, "classes": done.classes}
         save_all({self._path(image): lambda file: file.write(json.dumps(record, default=float).encode())})
 
@@ -40,6 +59,7 @@ class Records:
         record = self._read(image)
         with suppress(InputError, OSError, KeyError, TypeError):
             unchanged = record["key"] == key and record["outputs"] == self._stamps(record["rows"])
+            unchanged = unchanged and record["others_digest"] == files_digest(map(Path, record["others"]))
             if unchanged and record["source"] == files_digest(inputs):
                 return ImageRows(record["rows"], record["classes"]).interned()
         return None
@@ -47,12 +67,6 @@ class Records:
     def card(self, image: str) -> dict[str, Any] | None:
         card: dict[str, Any] | None = self._read(image).get("card")
         return card
-
-    def sweep(self) -> None:
-        """Remove what killed workers left half written."""
-        for partial in self.out_dir.rglob(f".*{PARTIAL_SUFFIX}"):
-            with suppress(OSError):
-                partial.unlink()
 
     def _stamps(self, rows: list[Row]) -> dict[str, int]:
         names = dict.fromkeys(row[column] for row in rows for column in FILE_COLUMNS.values() if row[column])

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from .._files.writing.saving import Writer
-from .._report.data_files import Row, write_csv, write_json, write_latex
+from .._report.data_files import Row, write_csv, write_json
+from .._report.latex import write_latex
 from .._report.page import write_page
 from .._thresholds.result import FORMAT_VERSION
 from .._version import __version__
@@ -45,6 +46,8 @@ class BatchReport:
         One dictionary for each class of each row: the table of classes.csv.
     replaced
         Earlier files that this run replaced, relative to the output folder.
+    passed_over
+        Image files in the folders whose format is not read.
     """
 
     rows: list[Row]
@@ -55,6 +58,7 @@ class BatchReport:
     files: tuple[Path, ...]
     measurements: Sequence[Row] = ()
     replaced: tuple[str, ...] = ()
+    passed_over: tuple[str, ...] = ()
 
     @property
     def failures(self) -> list[Row]:
@@ -81,6 +85,7 @@ def report_writers(
         "settings": plan.settings(),
         "images": report.images,
         "failed": len(report.failures),
+        "passed_over": report.passed_over,
         "summary": report.summary,
         "pooled": report.pooled,
     }

@@ -14,11 +14,12 @@ COLUMNS = (
     "image", "levels", "method", "thresholds", "psnr", "gap_db", "ssim", "error", "optimal", "slice", "channel", "goal",
     "psnr_uniform", "criterion", "criterion_value", "criterion_optimum", "seed", "runs", "psnr_mean", "psnr_std",
     "psnr_worst", "psnr_unpolished", "gap_db_mean", "optimal_share", "evaluations", "polish_evaluations", "seconds",
-    "pixels", "data_range", "binned", "output", "labels", "warnings", "shares", "binary", "overlay",
+    "pixels", "data_range", "binned", "output", "labels", "warnings", "shares", "binary", "overlay", "frame",
+    "thresholds_calibrated",
 )  # fmt: skip
 CLASS_COLUMNS = (
-    "image", "slice", "channel", "levels", "method", "class", "low", "high", "pixels", "share", "mean", "std", "size",
-    "size_unit",
+    "image", "frame", "slice", "channel", "levels", "method", "class", "low", "high", "pixels", "share", "mean", "std",
+    "size", "size_unit",
 )  # fmt: skip
 FILE_COLUMNS = {"image": "output", "labels": "labels", "binary": "binary", "overlay": "overlay"}
 
@@ -33,6 +34,7 @@ def result_row(image: str, outcome: Outcome) -> Row:
         "pixels": best.pixels,
         "data_range": best.data_range,
         "binned": best.binned,
+        "thresholds_calibrated": None if best.thresholds_calibrated is None else best.thresholds_calibrated.tolist(),
         "shares": [row["share"] for row in best.measurements if best.pixels],
     }
     return dict.fromkeys(COLUMNS) | own | outcome.part._asdict() | MethodScore._of(outcome)._figures()
@@ -62,7 +64,7 @@ def failure_row(image: str, reason: str) -> Row:
 
 
 def _subject(row: Row) -> tuple[object, ...]:
-    return row["image"], row["slice"], row["channel"], row["goal"]
+    return row["image"], row["frame"], row["slice"], row["channel"], row["goal"]
 
 
 def summarise(rows: Sequence[Row]) -> list[dict[str, Any]]:

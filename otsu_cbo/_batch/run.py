@@ -57,7 +57,6 @@ def run_batch(
     inputs = [*(plan.folder / image for image in images), *plan.options.files]
     inputs += (file for folder in partners.values() for file in folder.files)
     check_targets(files, inputs)
-    records.prepare()
 
     jobs, done = _jobs(plan, images, partners)
     if plan.pooled:
@@ -111,7 +110,15 @@ def _report(
     classes = [row for image in done for row in image.classes]
     replaced = tuple(name for image in done for name in image.replaced)
     return BatchReport(
-        rows, summarise(rows), pooled, len(done) + len(listing.unlisted), resumed, files, classes, replaced
+        rows,
+        summarise(rows),
+        pooled,
+        len(done) + len(listing.unlisted),
+        resumed,
+        files,
+        classes,
+        replaced,
+        tuple(listing.passed_over),
     )
 
 

@@ -57,7 +57,8 @@ def process_image(job: Job) -> ImageRows:
         replaced = [path.relative_to(job.plan.out_dir).as_posix() for path in done.files.save(job.protected)]
     classes = [row for outcome in rows for row in class_rows(job.image, outcome)]
     finished = ImageRows(list(rows.values()), classes, replaced)
-    records.write(job.image, job.key, source, finished, _card(job.plan, rows))
+    others = [path for path in done.image.files if path not in job.inputs and path not in job.plan.options.files]
+    records.write(job.image, job.key, source, others, finished, _card(job.plan, rows))
     return finished
 
 

@@ -1,6 +1,6 @@
 """The methods side by side on one image."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Unpack
 
@@ -86,6 +86,7 @@ def compare(
     criterion: CriterionLike = "otsu",
     seed: int = 0,
     ssim: bool = True,
+    progress: Callable[[str, int, int], None] | None = None,
     data_range: float | None = None,
     **options: Unpack[ReadKeywords],
 ) -> Comparison:
@@ -101,6 +102,8 @@ def compare(
         Give each swarm method exactly this many evaluations a run.
     ssim
         False leaves SSIM out, which saves a pass over the pixels for each set of thresholds.
+    progress
+        Called with the name of a pass, the steps done and the steps in all.
 
     Examples
     --------
@@ -112,6 +115,6 @@ def compare(
     chosen = checked_methods(methods, scored, plain, seed, budget)
     extras = Extras(unpolished=True, ssim=ssim)
     plan = Options(read_options(options), Target.each_of(levels), chosen, scored, data_range, runs=runs, extras=extras)
-    comparison = Comparison._of(outcomes_of(image, plan), not plain)
+    comparison = Comparison._of(outcomes_of(image, plan, progress), not plain)
     warn_of(comparison.warnings)
     return comparison

@@ -12,6 +12,7 @@ from .._pipeline.parts import WHOLE, Split, part_warnings
 from .._pipeline.run import process, process_histogram
 from .._pipeline.solving import Outcome
 from .._pixels.labelling import labels_of
+from .._pixels.raster import Progress
 from .._thresholds.method import Method
 from .._thresholds.result import Thresholding
 from .._types import Array
@@ -43,7 +44,7 @@ def segment(
     Parameters
     ----------
     image
-        An array-like of any dimension (NumPy, masked, Dask or Zarr), a PIL image, or the path of a local file.
+        An array-like of any dimension (NumPy, masked, xarray, Dask or Zarr), a PIL image, or the path of a local file.
     levels
         The number of thresholds, 1 to 254; there is one class more. The default is 5.
     method
@@ -61,13 +62,22 @@ def segment(
         The same input, options and seed give the same thresholds.
     mask
         True or non-zero where to use a pixel; an array, PIL image or path. One plane may serve a whole volume.
+    mask_value, invert_mask
+        Use the pixels where the mask has one of these values; use the pixels outside the mask.
     channel_axis
         Where an array or .npy file has its channels. ``"auto"`` takes a 3-D array whose last axis is 3 or 4 as RGB or
         RGBA; None means a grey volume. Other files carry this in their metadata.
     channel
         Threshold this channel alone, counted from 0.
     ignore_value
-        Ignore pixels of this value (in colour, those that have it in red, green and blue).
+        Ignore pixels of this value, or of these values (in colour, those that have it in red, green and blue).
+    valid_range
+        Ignore grey values outside ``(low, high)``. Both ends are valid, and None leaves one open.
+    transparency
+        ``"ignore"`` leaves transparent pixels out, which is the default. ``"white"`` lays the image on white, and
+        ``"opaque"`` disregards alpha.
+    palette
+        Whether a palette image's ``"colours"`` or its ``"indices"`` are the data. ``"auto"`` goes by who wrote it.
     data_range
         The peak for PSNR, in place of the type's range.
     max_pixels
@@ -154,6 +164,7 @@ def segment_each(
     *,
     per_channel: bool = False,
     per_slice: bool = False,
+    per_frame: bool = False,
     method: str | CBO | PSO = "cbo",
     plain: bool = False,
     criterion: CriterionLike = "otsu",
@@ -163,7 +174,9 @@ def segment_each(
     data_range: float | None = None,
     **options: Unpack[ReadKeywords],
 ) -> Segmentations:
-    """`segment` each channel, each 2-D slice, or both, with thresholds of its own.
+    """`segment` each channel, each 2-D slice or each time point with thresholds of its own.
+
+    A frame may be a volume. Where the image does not say which axis is time, it is the first.
 
     Examples
     --------
@@ -171,8 +184,8 @@ def segment_each(
     >>> [part.thresholds.tolist() for part in slices], slices.labels.shape
     ([[2], [20]], (2, 2, 2))
     """
-    if not (split := Split(per_channel, per_slice)):
-        raise InputError("segment_each has nothing to take apart; give per_channel=True, per_slice=True or both")
+    if not (split := Split(per_channel, per_slice, per_frame)):
+        raise InputError("segment_each has nothing to take apart; give per_channel, per_slice or per_frame=True")
     target = Target.of(levels, target_psnr, thresholds)
     how, scored = target.method(Method.of(method, plain, seed)), checked_criterion(criterion)
     parts = _segmentations(
@@ -190,12 +203,12 @@ def _segmentations(source: ImageLike, options: Options) -> list[Segmentation]:
         return [Segmentation._of(outcome, done.image.raster, original) for outcome in done.outcomes]
 
 
-def outcomes_of(source: ImageLike | Histogram, options: Options) -> list[Outcome]:
+def outcomes_of(source: ImageLike | Histogram, options: Options, progress: Progress | None = None) -> list[Outcome]:
     if not isinstance(source, Histogram):
-        with process(source, options) as done:
+        with process(source, options, progress) as done:
             return done.outcomes
     if options.reading.chooses_pixels:
         raise InputError("a histogram has no pixels to mask or choose from; give those options to Histogram.of")
     if not len(source._bins):
         raise InputError(NOTHING_LEFT)
-    return process_histogram(source._bins, options)
+    return process_histogram(source._bins, options, progress=progress)

@@ -14,7 +14,7 @@ from .._files.source import SourceImage
 from .._files.writing.output_image import CONTENTS, Content
 from .._pipeline.measuring import Labelled
 from .._pipeline.original import Original
-from .._pipeline.parts import WHOLE, Part, parts_dict, piece_of
+from .._pipeline.parts import WHOLE, Part, parts_dict, piece_of, time_axis
 from .._pipeline.rendering import Foreground, checked_foreground, foreground_table
 from .._pipeline.solving import Outcome
 from .._pixels.grey import GreyRule
@@ -98,7 +98,7 @@ class Segmentation(Thresholding):
 
 @dataclass(frozen=True, eq=False)
 class Segmentations:
-    """One `Segmentation` for each slice or channel, slices first. Index it, or take the assembled arrays.
+    """One `Segmentation` for each frame, slice or channel, in that order. Index it, or take the assembled arrays.
 
     ``shape`` is the grey image's shape, with a last axis for the channels if they were taken apart.
     """
@@ -106,13 +106,16 @@ class Segmentations:
     parts: tuple[Segmentation, ...]
     shape: tuple[int, ...]
     _places: tuple[Part, ...]
+    _stacking_axis: int = 0
 
     @classmethod
     def _of(cls, parts: Sequence[Segmentation]) -> "Segmentations":
         original, last = parts[0]._original, parts[-1]._part
         assert original is not None
         channels = () if last.channel is None else (last.channel + 1,)
-        return cls(tuple(parts), original.grey_shape + channels, tuple(part._part for part in parts))
+        by_frame = last.slice is None and last.frame is not None
+        axis = (time_axis(original.blank) or 0) if by_frame else 0
+        return cls(tuple(parts), original.grey_shape + channels, tuple(part._part for part in parts), axis)
 
     def __len__(self) -> int:
         return len(self.parts)
@@ -133,7 +136,7 @@ class Segmentations:
 
     @property
     def measurements(self) -> list[dict[str, Any]]:
-        """Every part's measurements, each row with its ``"slice"`` and ``"channel"``."""
+        """Every part's measurements, each row with its ``"frame"``, ``"slice"`` and ``"channel"``."""
         pairs = zip(self._places, self.parts, strict=True)
         return [place._asdict() | row for place, part in pairs for row in part.measurements]
 
@@ -149,13 +152,13 @@ class Segmentations:
         return _save(original, dict(zip(self._places, self.parts, strict=True)), path, content, foreground)
 
     def to_dict(self) -> dict[str, Any]:
-        """Each part's own dictionary under ``"parts"``, with its ``"slice"`` and ``"channel"``."""
+        """Each part's own dictionary under ``"parts"``, with its ``"frame"``, ``"slice"`` and ``"channel"``."""
         return parts_dict(list(zip(self._places, self.parts, strict=True)))
 
     def _assembled(self, arrays: list[Array]) -> Array:
         if (last := self._places[-1].channel) is not None:
             arrays = [np.stack(arrays[at : at + last + 1], axis=-1) for at in range(0, len(arrays), last + 1)]
-        return np.stack(arrays).reshape(self.shape)
+        return np.stack(arrays, self._stacking_axis).reshape(self.shape)
 
 
 def _checked(foreground: Foreground, parts: Sequence[Segmentation]) -> tuple[int, ...] | None:

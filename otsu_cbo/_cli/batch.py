@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Argument, Exit, Option
 
 from .._errors import InputError, OptionError, checking_options
+from .._files.reading.formats import split_suffix
 from .._report.data_files import row_title
 from .._report.terminal import describe_summary
 from .._report.text import counted, spaced
@@ -127,9 +128,11 @@ def _tell(report: "BatchReport") -> None:
         ),
     )
     done = counted(report.images - len(failures), "image") + " done"
-    done += f" ({report.resumed:,} from an earlier run)" * bool(report.resumed) + f", {len(failures):,} failed" * bool(
-        failures
-    )
+    done += f" ({report.resumed:,} from an earlier run)" * bool(report.resumed)
+    done += f", {len(failures):,} failed" * bool(failures)
+    if others := report.passed_over:
+        suffixes = ", ".join(sorted({split_suffix(name)[1].lower() for name in others}))
+        done += f", {counted(len(others), 'image file')} passed over in formats that are not read ({suffixes})"
     lines = [done, *(["", *describe_summary(report.summary)] if report.summary else []), ""]
     for pooled in report.pooled:
         channel = "" if pooled["channel"] is None else f", channel {pooled['channel']}"

@@ -13,14 +13,13 @@ from typer import Argument, Context, Exit, Option
 from .._errors import OptionError, check_choice, check_whole
 from .._files.source import MAX_PIXELS
 from .._pipeline.opening import ReadKeywords
-from .._pipeline.options import DEFAULT_LEVELS
+from .._pipeline.options import DEFAULT_LEVELS, MOST_RUNS
 from .._pipeline.parts import Split
-from .._pixels.grey import parse_number
 from .._thresholds.criteria import CRITERIA, Tsallis
-from .._thresholds.method import METHODS, methods_for
+from .._thresholds.method import METHODS, MOST_EVALUATIONS, methods_for
 from .._thresholds.swarm import SWARMS, swarm_settings
 from ..optimize import CBO, PSO
-from .parsing import level_counts
+from .parsing import level_counts, numbers, value_range
 
 
 def _in_panel(panel: str, metavar: str, text: str) -> Any:
@@ -75,9 +74,18 @@ class InputOptions:
         Path | None,
         _input("FILE", "Use only pixels that are non-zero in this image. batch also takes a folder of them."),
     ] = None
-    ignore_value: Annotated[list[str] | None, _input("V", "Ignore pixels of this value, such as 0 for padding.")] = None
+    mask_value: Annotated[str | None, _input("K,K", "Use the pixels where the mask has one of these values.")] = None
+    invert_mask: Annotated[bool, _input("--invert-mask", "Use the pixels outside the mask.")] = False
+    ignore_value: Annotated[list[str] | None, _input("V,V", "Ignore pixels of these values, such as 0,65535.")] = None
+    valid_range: Annotated[str | None, _input("LOW,HIGH", "Ignore other values. Either end may be left out.")] = None
+    transparency: Annotated[
+        str | None, _input("MODE", "ignore transparent pixels (the default), lay them on white, or take all as opaque.")
+    ] = None
+    palette: Annotated[str, _input("MODE", "What a palette image's data is: auto, colours or indices.")] = "auto"
     channel: Annotated[int | None, _input("K", "Use this channel alone, counted from 0.")] = None
-    channel_axis: Annotated[str, _input("AXIS", "Where a .npy file has its channels: auto, none or an axis.")] = "auto"
+    channel_axis: Annotated[
+        str, _input("AXIS", "Where a .npy or TIFF file has its channels: auto, none or an axis.")
+    ] = "auto"
     data_range: Annotated[float | None, _input("PEAK", "The peak for PSNR, in place of the type's range.")] = None
     max_pixels: Annotated[int, _input("N", "Refuse a file with larger planes.")] = MAX_PIXELS
     workers: Annotated[int | None, _input("N", "The most threads to use on one image.")] = None
@@ -86,14 +94,19 @@ class InputOptions:
         axis = self.channel_axis.lower()
         if not re.fullmatch(r"auto|none|-?[0-9]+", axis):
             raise OptionError(f"--channel-axis is {axis!r}; give auto, none or the number of an axis")
-        text = " ".join(self.ignore_value or ())
-        if (ignored := parse_number(text)) is None and self.ignore_value:
-            raise OptionError(f"--ignore-value is {text!r}; give one number, or use --mask")
+        if len(self.ignore_value or ()) > 1:
+            raise OptionError("--ignore-value is repeated; give it once, with one number or a list such as 0,65535")
+        ignored = numbers("--ignore-value", self.ignore_value[0] if self.ignore_value else None)
         return ReadKeywords(
             mask=self.mask,
+            mask_value=numbers("--mask-value", self.mask_value),
+            invert_mask=self.invert_mask,
+            valid_range=value_range(self.valid_range),
+            transparency=self.transparency,
+            palette=self.palette,
             channel_axis="auto" if axis == "auto" else None if axis == "none" else int(axis),
             channel=self.channel,
-            ignore_value=ignored,
+            ignore_value=ignored[0] if ignored and len(ignored) == 1 else ignored,
             max_pixels=self.max_pixels,
             workers=self.workers,
         )
@@ -103,6 +116,7 @@ class InputOptions:
 class SplitOptions:
     per_channel: Annotated[bool, _input("--per-channel", "Threshold each channel alone; RGB stays colour.")] = False
     per_slice: Annotated[bool, _input("--per-slice", "Threshold each slice of a volume alone.")] = False
+    per_frame: Annotated[bool, _input("--per-frame", "Threshold each time point alone.")] = False
 
     def split(self) -> Split:
         return Split(**vars(self))
@@ -139,6 +153,8 @@ class SearchOptions:
     def methods(self, names: Sequence[str]) -> list[str | CBO | PSO]:
         """The named methods, each swarm with those of the given settings that it has."""
         given = {name: value for name, value in vars(self).items() if name in vars(CBO()) and value is not None}
+        for key in given.keys() & {"max_steps", "stall_steps"}:
+            check_whole(f"--{key.replace('_', '-')}", given[key], int(key == "stall_steps"), MOST_EVALUATIONS)
         unused = dict(given)
         methods: list[str | CBO | PSO] = []
         for name in names:
@@ -186,7 +202,7 @@ class ContestOptions:
         return level_counts(self.levels, self.classes)
 
     def chosen_methods(self, search: SearchOptions) -> list[str | CBO | PSO]:
-        check_whole("--runs", self.runs, 1)
+        check_whole("--runs", self.runs, 1, MOST_RUNS)
         names = methods_for(search.criterion) if self.methods is None else re.split(r"[,\s]+", self.methods.strip())
         return search.methods(names)
 

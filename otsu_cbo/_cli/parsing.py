@@ -31,6 +31,24 @@ def given_thresholds(text: str | None) -> ThresholdsLike | None:
     return Path(text)
 
 
+def numbers(name: str, text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    parsed = [number for item in text.split(",") if (number := parse_number(item)) is not None]
+    if len(parsed) <= text.count(","):
+        raise OptionError(f"{name} is {text!r:.60}; give one number, or several with commas between them")
+    return parsed
+
+
+def value_range(text: str | None) -> tuple[float | None, float | None] | None:
+    if text is None:
+        return None
+    ends = [item.strip() for item in text.split(",")]
+    if len(ends) != 2 or not any(ends) or any(end and parse_number(end) is None for end in ends):
+        raise OptionError(f"--valid-range is {text!r:.60}; give LOW,HIGH, or leave one end out, as in ,4095")
+    return parse_number(ends[0]), parse_number(ends[1])
+
+
 def check_one_target(*given: object) -> None:
     if sum(option is not None for option in given) > 1:
         raise OptionError(

@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from .._pixels.raster import Raster
+from .._types import Array
 
 MAX_PIXELS = 1 << 30
+LABEL_MARK = "otsu-cbo labels"
 
 TiffTag: TypeAlias = tuple[int, int, int, Any, bool]
 
@@ -34,8 +36,16 @@ class Placement:
 
 @dataclass(frozen=True)
 class SourceImage:
-    """``files`` are all that the pixels, their placement and their mask come from. No output may replace one."""
+    """``files`` are all that the pixels, their placement and their mask come from. No output may replace one.
+
+    ``palette`` holds RGBA rows, if the samples are indices into one. ``is_labels`` marks a label file of our own.
+    ``sure_of_alpha`` is False where writers call a fourth band alpha unasked.
+    """
 
     raster: Raster
     placement: Placement = field(default_factory=Placement)
     files: tuple[Path, ...] = ()
+    palette: Array | None = None
+    lossy: bool = False
+    is_labels: bool = False
+    sure_of_alpha: bool = True

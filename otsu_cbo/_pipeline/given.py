@@ -38,8 +38,8 @@ class GivenThresholds:
     def for_part(self, part: Part) -> Array:
         if (thresholds := self.sets.get(part, self.sets.get(WHOLE))) is None:
             raise InputError(
-                f"{self.file} has thresholds for each slice or channel, but none for "
-                f"{str(part) or 'the whole image'}; use --per-slice and --per-channel as when it was saved"
+                f"{self.file} has thresholds for each frame, slice or channel, but none for "
+                f"{str(part) or 'the whole image'}; use --per-frame, --per-slice and --per-channel as when it was saved"
             )
         return thresholds
 

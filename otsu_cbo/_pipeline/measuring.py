@@ -19,11 +19,12 @@ from .._thresholds.problem import ThresholdProblem
 from .._thresholds.result import ClassSummary, Thresholding
 from .._thresholds.searching import Found
 from .._types import Array, read_only
+from .cautions import NOISE, image_cautions, looks_like_noise, stray_class_cautions
 from .options import Options
 
 NOTHING_LEFT = (
-    "no pixel is left: all are masked, transparent, nodata, NaN or the ignored value; check the mask (non-zero means "
-    "use the pixel) and the ignored value"
+    "no pixel is left: all are masked, transparent, nodata, NaN, ignored or out of range; check the mask (non-zero "
+    "means use the pixel), the ignored value and the valid range"
 )
 
 
@@ -47,7 +48,10 @@ class CountedImage:
         self.bins = count_pixels(source) if isinstance(source, Raster) else source
         self.problem = ThresholdProblem(self.bins, options.criterion)
         self.data_range = options.data_range or (self.bins.data_range if len(self.bins) else math.nan)
-        self._notes = () if self.raster is None else self.raster.notes + _unused_marker(self.raster, self.bins)
+        self._notes: tuple[str, ...] = ()
+        if self.raster is not None:
+            self._notes = self.raster.notes + image_cautions(self.raster, self.bins)
+            self._notes += (NOISE,) * looks_like_noise(self.bins, self.raster)
 
     def measure(self, found: Found) -> Labelled:
         thresholds = found.thresholds
@@ -56,9 +60,11 @@ class CountedImage:
         if found.swarm is not None:
             run, polish = found.swarm.run, found.swarm.polish_evaluations
             described |= {"evaluations": run.evaluations, "iterations": run.iterations, "polish_evaluations": polish}
+        calibration = None if self.raster is None else self.raster.calibration
         return Labelled(
             Thresholding(
                 thresholds=read_only(thresholds.copy()),
+                thresholds_calibrated=None if calibration is None else read_only(calibration(thresholds)),
                 method=found.method,
                 seed=found.seed,
                 seconds=found.seconds,
@@ -87,6 +93,8 @@ class CountedImage:
                     *span
                 ),
             )
+        if method not in ("given", "uniform") and self.raster is not None:
+            notes += stray_class_cautions(bins, classes, spreads)
         return verdict._asdict() | {
             "classes": classes,
             "psnr": partition.psnr(self.data_range, values),
@@ -118,10 +126,3 @@ class CountedImage:
         if self.bins.binned and self.raster is not None and not np.isin(thresholds, self.bins.values).all():
             return recount(self.raster, self.bins, thresholds)
         return self.bins
-
-
-def _unused_marker(raster: Raster, bins: Bins) -> tuple[str, ...]:
-    if raster.rule.ignore_value is None or bins.counts.sum() < math.prod(raster.shape):
-        return ()
-    span = f"{bins.minimum!s} to {bins.values[-1]!s}"
-    return (f"no pixel equals the ignored value {raster.rule.ignore_value}; the values run from {span}",)

@@ -1,34 +1,47 @@
 """From whatever the user passed to an image that is ready to count."""
 
 import os
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict
 
-from PIL import Image
+import numpy as np
 
-from .._errors import InputError, check_whole
+from .._errors import InputError, check_choice, check_whole
 from .._files.reading.decoding import DecodeOptions
-from .._files.reading.opening import as_mask, open_file
-from .._files.reading.pillow_formats import raster_of_pil
+from .._files.reading.opening import open_file
+from .._files.reading.palettes import PALETTE_MODES
 from .._files.source import MAX_PIXELS, SourceImage
-from .._pixels.arrays import ChannelAxis, raster_of_array, with_chosen_channel, with_mask
+from .._pixels.arrays import ChannelAxis, aligned, as_array, raster_of_array
+from .._pixels.bands import TRANSPARENCIES, with_chosen_channel, with_transparency
+from .._pixels.colours import is_label_palette
 from .._pixels.raster import Progress
+from .masks import LabelImage, inside
 
 ImageLike: TypeAlias = Any
 """An array-like, a PIL image, or the path of a local file."""
+
+
+MOST_WORKERS = 1024
+Numbers: TypeAlias = float | Sequence[float] | None
 
 
 class ReadKeywords(TypedDict, total=False):
     """`ReadOptions` as the keywords of a public call."""
 
     mask: ImageLike
+    mask_value: Numbers
+    invert_mask: bool
     channel_axis: ChannelAxis
     channel: int | None
-    ignore_value: float | None
+    ignore_value: Numbers
+    valid_range: tuple[float | None, float | None] | None
+    transparency: str | None
+    palette: str
     max_pixels: int
     workers: int | None
 
@@ -38,53 +51,122 @@ class ReadOptions:
     """Which pixels an image consists of. `otsu_cbo.segment` documents the fields."""
 
     mask: ImageLike = None
+    mask_value: Numbers = None
+    invert_mask: bool = False
     channel_axis: ChannelAxis = "auto"
     channel: int | None = None
-    ignore_value: float | None = None
+    ignore_value: Numbers = None
+    valid_range: tuple[float | None, float | None] | None = None
+    transparency: str | None = None
+    palette: str = "auto"
     max_pixels: int = MAX_PIXELS
     workers: int | None = None
 
     def __post_init__(self) -> None:
         check_whole("max_pixels", self.max_pixels, 1)
         if self.workers is not None:
-            check_whole("workers", self.workers, 1)
+            check_whole("workers", self.workers, 1, MOST_WORKERS)
         if self.channel is not None:
             check_whole("channel", self.channel, 0)
-        if self.ignore_value is not None and not isinstance(self.ignore_value, Real):
-            raise InputError(f"ignore_value is {self.ignore_value!r}; give one number, or use a mask")
+        if self.transparency is not None:
+            check_choice("transparency", self.transparency, TRANSPARENCIES)
+        check_choice("palette", self.palette, PALETTE_MODES)
+        _numbers("ignore_value", self.ignore_value)
+        _checked_range(self.valid_range)
+        if (_numbers("mask_value", self.mask_value) or self.invert_mask) and self.mask is None:
+            raise InputError("mask_value and invert_mask say how to read a mask, and there is none; give one")
 
     @property
     def chooses_pixels(self) -> bool:
-        return any(option is not None for option in (self.mask, self.channel, self.ignore_value))
+        options = (self.mask, self.channel, self.ignore_value, self.valid_range, self.transparency)
+        return any(option is not None for option in options)
+
+    @property
+    def decoding(self) -> DecodeOptions:
+        return DecodeOptions(self.max_pixels, self.channel_axis, self.workers, self.palette)
+
+
+def _numbers(name: str, given: object) -> tuple[Any, ...] | None:
+    if given is None:
+        return None
+    numbers = list(given) if isinstance(given, list | tuple | set | range | np.ndarray) else [given]
+    if not numbers or not all(isinstance(number, Real) for number in numbers):
+        raise InputError(f"{name} is {given!r:.60}; give one number, or a list of numbers")
+    return tuple(number.item() if isinstance(number, np.generic) else number for number in numbers)
+
+
+def _checked_range(given: Any) -> tuple[float | None, float | None]:
+    if given is None:
+        return None, None
+    ends = list(given) if isinstance(given, list | tuple | np.ndarray) else []
+    if len(ends) != 2 or not all(end is None or (isinstance(end, Real) and end == end) for end in ends):
+        raise InputError(f"valid_range is {given!r:.60}; give the lowest and highest value, with None for an open end")
+    low, high = (end.item() if isinstance(end, np.generic) else end for end in ends)
+    if low is not None and high is not None and low > high:
+        raise InputError(f"valid_range runs from {low} down to {high}; give the lowest value first")
+    return low, high
 
 
 @contextmanager
 def open_image(
     source: ImageLike, options: ReadOptions, per_channel: bool = False, progress: Progress | None = None
 ) -> Iterator[SourceImage]:
-    decode = DecodeOptions(options.max_pixels, options.channel_axis, options.workers)
     with ExitStack() as cleanup:
-        image = _opened(source, decode, cleanup)
-        rule = replace(image.raster.rule, ignore_value=options.ignore_value)
-        raster, files = replace(image.raster, rule=rule, workers=options.workers, progress=progress), image.files
-        if not per_channel:
-            raster = with_chosen_channel(raster, options.channel)
-        if is_path(options.mask) or isinstance(options.mask, Image.Image):
-            mask = _opened(
-                options.mask, replace(decode, channel_axis="auto" if len(raster.shape) == 2 else None), cleanup
+        image = _opened(source, options.decoding, cleanup)
+        ignored, valid_range = _numbers("ignore_value", options.ignore_value), _checked_range(options.valid_range)
+        rule = replace(image.raster.rule, ignore_value=ignored, valid_range=valid_range)
+        raster = replace(image.raster, rule=rule, workers=options.workers, progress=progress)
+        raster = with_transparency(raster, options.transparency, options.channel, not image.sure_of_alpha)
+        image = replace(image, raster=raster if per_channel else with_chosen_channel(raster, options.channel))
+        if options.mask is not None:
+            chosen = _numbers("mask_value", options.mask_value)
+            labels, files = open_labels(
+                _ordered_like(options.mask, source), image, options, "mask", cleanup, bool(chosen)
             )
-            raster, files = with_mask(raster, as_mask(mask.raster)), files + mask.files
-        elif options.mask is not None:
-            raster = with_mask(raster, options.mask)
-        yield SourceImage(raster, image.placement, files)
+            mask, notes = inside(labels, chosen, options.invert_mask)
+            raster = replace(image.raster, mask=aligned(raster, mask, "mask")).noting(*notes)
+            image = replace(image, raster=raster, files=image.files + files)
+        yield image
+
+
+def open_labels(
+    source: ImageLike, image: SourceImage, options: ReadOptions, name: str, cleanup: ExitStack, by_value: bool = False
+) -> tuple[LabelImage, tuple[Path, ...]]:
+    """A mask or ground truth for ``image``, and the files that it comes from."""
+    if not is_path(source) and not _is_pil(source):
+        return LabelImage.of_array(as_array(source, f"the {name}"), name), ()
+    axis: ChannelAxis = "auto" if len(image.raster.shape) == 2 else None
+    other = _opened(source, DecodeOptions(options.max_pixels, axis, options.workers, "indices"), cleanup)
+    return LabelImage.of_file(other, name, by_value), other.files
+
+
+def _ordered_like(mask: Any, image: Any) -> Any:
+    """Two xarrays are matched by the names of their dimensions."""
+    names = getattr(mask, "dims", None)
+    if names and set(names) <= set(getattr(image, "dims", ())):
+        return mask.transpose(*(name for name in image.dims if name in names))
+    return mask
 
 
 def _opened(source: ImageLike, options: DecodeOptions, cleanup: ExitStack) -> SourceImage:
     if is_path(source):
         return cleanup.enter_context(open_file(Path(os.fsdecode(source)), options))
-    if isinstance(source, Image.Image):
-        return SourceImage(raster_of_pil(source))
-    return SourceImage(raster_of_array(source, options.channel_axis))
+    if not _is_pil(source):
+        return SourceImage(raster_of_array(source, options.channel_axis), sure_of_alpha=False)
+    from .._files.reading.pillow_formats import image_of_pil
+
+    try:
+        image = image_of_pil(source, options.palette)
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"the PIL image (mode {source.mode}) cannot be read: {error}; pass its path") from error
+    return replace(image, is_labels=image.palette is not None and is_label_palette(image.palette))
+
+
+def _is_pil(source: object) -> bool:
+    """Without importing Pillow, which whoever made such an image has done."""
+    return "PIL.Image" in sys.modules and isinstance(source, sys.modules["PIL.Image"].Image)
 
 
 def is_path(source: object) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, Self, TypeAlias
 
@@ -15,6 +16,8 @@ from .opening import ReadOptions, is_path
 from .parts import Split
 
 DEFAULT_LEVELS = 5
+MOST_RUNS = 10_000
+_MOST_COUNTS = 1000
 
 Pooled: TypeAlias = Mapping[tuple[int | None, str, str], tuple[int, Thresholding]]
 """The levels asked for and the result on many images together, by channel, target's label and method."""
@@ -47,6 +50,8 @@ class Target:
     ) -> tuple[Self, ...]:
         """``levels`` may be several counts here."""
         counts = levels if isinstance(levels, Iterable) and not isinstance(levels, str) else [levels]
+        if len(counts := list(islice(counts, _MOST_COUNTS + 1))) > _MOST_COUNTS:
+            raise InputError(f"levels lists over {_MOST_COUNTS:,} counts; give each of 1 to {MOST_LEVELS} at most once")
         targets = {(target := cls.of(count, target_psnr, thresholds)).label: target for count in counts}
         if not targets:
             raise InputError("levels is empty; give at least one number of thresholds")
@@ -97,7 +102,7 @@ class Options:
     pooled: Pooled | None = None
 
     def __post_init__(self) -> None:
-        check_whole("runs", self.runs, 1)
+        check_whole("runs", self.runs, 1, MOST_RUNS)
         if self.data_range is not None:
             check_positive("data_range", self.data_range)
         if self.split.per_channel and self.reading.channel is not None:

@@ -42,7 +42,7 @@ class Original:
         if not large:
             samples = samples.copy()
         elif from_file:
-            samples, reopen = None, replace(options.reading, mask=None)
+            samples, reopen = None, replace(options.reading, mask=None, mask_value=None, invert_mask=False)
         raster = replace(image.raster, samples=samples, mask=None, hidden=None, progress=None)
         kept = SourceImage(raster, image.placement, tuple(path.absolute() for path in (*image.files, *options.files)))
         return cls(kept, stored.shape, stored.dtype, reopen, large and not raster.distributed)
@@ -50,6 +50,11 @@ class Original:
     @property
     def grey_shape(self) -> tuple[int, ...]:
         return self.shape[:-1] if self.image.raster.rule.bands else self.shape
+
+    @property
+    def blank(self) -> Raster:
+        """The image without its pixels."""
+        return replace(self.image.raster, samples=np.broadcast_to(np.zeros((), self.dtype), self.shape))
 
     def save(
         self, parts: Parts, path: Path, content: Content, foreground: tuple[int, ...] | None, within: Part = WHOLE
@@ -72,7 +77,7 @@ class Original:
         samples = self.image.raster.samples
         with ExitStack() as cleanup:
             if not needs_pixels:
-                samples = np.broadcast_to(np.zeros((), self.dtype), self.shape)
+                samples = self.blank.samples
             elif self.reopen is not None:
                 samples = cleanup.enter_context(open_image(self.image.files[0], self.reopen, True)).raster.samples
                 if (samples.shape, samples.dtype) != (self.shape, self.dtype):

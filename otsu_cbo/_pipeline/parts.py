@@ -1,4 +1,4 @@
-"""The slices and channels of an image that get thresholds of their own."""
+"""The frames, slices and channels of an image that get thresholds of their own."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,13 +11,15 @@ from .._thresholds.result import FORMAT_VERSION, Thresholding, json_ready
 
 
 class Part(NamedTuple):
-    """A slice (counted in C order) and a channel. None stands for all together."""
+    """A slice (counted in C order), a channel and a time point. None stands for all together."""
 
     slice: int | None = None
     channel: int | None = None
+    frame: int | None = None
 
     def __str__(self) -> str:
-        return ", ".join(f"{name} {number}" for name, number in self._asdict().items() if number is not None)
+        numbers = {"frame": self.frame, "slice": self.slice, "channel": self.channel}
+        return ", ".join(f"{name} {number}" for name, number in numbers.items() if number is not None)
 
 
 WHOLE = Part()
@@ -27,27 +29,57 @@ WHOLE = Part()
 class Split:
     per_channel: bool = False
     per_slice: bool = False
+    per_frame: bool = False
 
     def __bool__(self) -> bool:
-        return self.per_channel or self.per_slice
+        return self.per_channel or self.per_slice or self.per_frame
+
+
+def time_axis(raster: Raster) -> int | None:
+    """The axis that the file calls time, or else a first axis of unknown meaning."""
+    leading = raster.geometry.axes_of(len(raster.shape))[:-2]
+    return leading.index("T") if "T" in leading else 0 if leading[:1] in ("Q", "I") else None
 
 
 def split_image(raster: Raster, split: Split) -> Iterator[tuple[Part, Raster]]:
     channels: Any = range(raster.rule.channels) if split.per_channel else [None]
-    for number, piece in enumerate(raster.planes("Thresholding")) if split.per_slice else [(None, raster)]:
+    for part, piece in _pieces(raster, split):
         for channel in channels:
-            yield Part(number, channel), piece.with_channel(channel)
+            yield part._replace(channel=channel), piece.with_channel(channel)
+
+
+def _pieces(raster: Raster, split: Split) -> Iterator[tuple[Part, Raster]]:
+    if split.per_slice:
+        like = Part(0, None, 0 if split.per_frame else None)
+        yield from (
+            (part_at(raster, number, like), plane) for number, plane in enumerate(raster.planes("Thresholding"))
+        )
+    elif not split.per_frame:
+        yield WHOLE, raster
+    elif (axis := time_axis(raster)) is None:
+        notes = ["the image has no time axis, so it is one frame; --per-slice takes each plane alone"]
+        yield Part(frame=0), raster.noting(*notes * (len(raster.shape) > 2))
+    else:
+        for frame in range(raster.shape[axis]):
+            yield Part(frame=frame), raster.take(frame, axis)
+            if raster.progress and raster.streamed:
+                raster.progress("Thresholding", frame + 1, raster.shape[axis])
 
 
 def piece_of(raster: Raster, part: Part) -> Raster:
     if part.slice is not None:
         raster = raster.part(tuple(map(int, np.unravel_index(part.slice, raster.shape[:-2]))))
+    elif part.frame is not None and (axis := time_axis(raster)) is not None:
+        raster = raster.take(part.frame, axis)
     return raster.with_channel(part.channel)
 
 
-def part_at(plane: int, like: Part) -> Part:
+def part_at(raster: Raster, plane: int, like: Part) -> Part:
     """The part that holds this plane, in an image that was split as for ``like``."""
-    return like._replace(slice=None if like.slice is None else plane)
+    frame = like.frame
+    if frame is not None and (axis := time_axis(raster)) is not None:
+        frame = int(np.unravel_index(plane, raster.shape[:-2])[axis])
+    return Part(None if like.slice is None else plane, like.channel, frame)
 
 
 def parts_dict(results: Sequence[tuple[Part, Thresholding]]) -> dict[str, Any]:

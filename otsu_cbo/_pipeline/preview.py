@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._pixels.blocks import Index
 from .._pixels.colours import to_bytes
 from .._thresholds.bins import Bins
 from .._thresholds.result import Thresholding
@@ -49,11 +48,7 @@ def previews(image: CountedImage, results: Sequence[Labelled], size: PreviewSize
     """One for each result. They share an axis that holds all their thresholds."""
     raster = image.raster
     assert raster is not None
-    step = math.ceil(max(raster.shape[-2:]) / size.side)
-    index: Index = (
-        *(length // 2 for length in raster.shape[:-2]),
-        *(slice(None, None, step) for _ in raster.shape[-2:]),
-    )
+    index = raster.thumbnail_index(size.side)
     plane = raster.part(index).gathered()
     span = _bulk(image.bins)
     original = np.atleast_2d(to_bytes(plane.grey()[0], *span)).copy()

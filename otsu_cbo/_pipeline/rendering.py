@@ -106,7 +106,7 @@ def _strips(
     for number, whole in enumerate(raster.strips("Writing", height)):
         bands = []
         for like in channels:
-            part = part_at(number // strips_of_plane, like)
+            part = part_at(raster, number // strips_of_plane, like)
             strip, result = whole.with_channel(part.channel), parts[part].result
             labels = next(readers[part]).samples if part in readers else label_pixels(strip, result.thresholds)
             bands.append(renderer(strip, labels, result))
@@ -120,5 +120,6 @@ def _alpha(strip: Raster, nodata_as_alpha: bool) -> Array | None:
     if not nodata_as_alpha or strip.nodata is None:
         return alpha
     stored = strip.samples[..., : strip.rule.bands] if strip.rule.bands else strip.samples[..., None]
+    stored = stored if strip.rule.channel is None else stored[..., strip.rule.channel, None]
     opaque = np.iinfo(strip.dtype).max if alpha is None else alpha
     return np.where((stored == strip.nodata).all(axis=-1), 0, opaque).astype(strip.dtype)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import count
 
 from .._errors import InputError
 from .._files.source import SourceImage
@@ -39,7 +40,7 @@ def process(source: ImageLike, options: Options, progress: Progress | None = Non
             counted = CountedImage(raster, options)
             previewed = previews_left > 0 and len(counted.bins) > 0
             previews_left -= previewed
-            outcomes += _solve_part(counted, part, options, previewed)
+            outcomes += _solve_part(counted, part, options, previewed, progress)
         if not any(outcome.result.pixels for outcome in outcomes):
             raise InputError(NOTHING_LEFT)
         yield Processed(image, outcomes, OutputFiles(image, options.files))
@@ -52,15 +53,26 @@ def count_parts(source: ImageLike, options: Options) -> tuple[dict[Part, Bins], 
         return {part: count_pixels(raster) for part, raster in parts}, image.raster.notes
 
 
-def process_histogram(bins: Bins, options: Options, part: Part = WHOLE) -> list[Outcome]:
+def process_histogram(
+    bins: Bins, options: Options, part: Part = WHOLE, progress: Progress | None = None
+) -> list[Outcome]:
     """The search alone, for pixels that were counted elsewhere."""
-    return _solve_part(CountedImage(bins, options), part, options, previewed=False)
+    return _solve_part(CountedImage(bins, options), part, options, False, progress)
 
 
-def _solve_part(image: CountedImage, part: Part, options: Options, previewed: bool) -> list[Outcome]:
+def _solve_part(
+    image: CountedImage, part: Part, options: Options, previewed: bool, progress: Progress | None
+) -> list[Outcome]:
+    searches = len(options.targets) * sum(options.runs if method.settings else 1 for method in options.methods)
+    done = count(1)
+
+    def tick() -> None:
+        if progress and searches > 1:
+            progress("Searching", next(done), searches)
+
     outcomes = []
     for target in options.targets:
-        rivals = [solve(image, part, target, method, options) for method in options.methods]
+        rivals = [solve(image, part, target, method, options, tick) for method in options.methods]
         _add_extras(image, rivals, options, previewed)
         outcomes += rivals
     return outcomes

@@ -1,6 +1,7 @@
 """Run one method for one target on a counted image, as often as asked."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -51,8 +52,10 @@ class Outcome:
         return self.best.result
 
 
-def solve(image: CountedImage, part: Part, target: Target, method: Method, options: Options) -> Outcome:
-    """Run r uses the seed ``method.seed + r``, so `segment` can repeat any one of them."""
+def solve(
+    image: CountedImage, part: Part, target: Target, method: Method, options: Options, tick: Callable[[], None]
+) -> Outcome:
+    """Run r uses the seed ``method.seed + r``, so `segment` can repeat any one of them. Each ends in a ``tick``."""
     if options.pooled is not None:
         levels, shared = options.pooled[part.channel, target.label, method.name]
         return _single(part, target, levels, image.measure(Found(shared.thresholds, shared.method, shared.seed)))
@@ -68,6 +71,7 @@ def solve(image: CountedImage, part: Part, target: Target, method: Method, optio
         )
         labelled = image.measure(found)
         runs.append(labelled.result)
+        tick()
         if best is None or badness(labelled.result) < badness(best.result):
             best = labelled
         if found.swarm is not None and options.extras.unpolished:

@@ -6,32 +6,39 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from .._errors import InputError, check_whole
+from .bands import rule_for_bands
+from .geometry import Geometry
 from .grey import GreyRule
-from .lazy_array import LazyArray
+from .lazy_array import LazyArray, moved_axis
 from .raster import Raster, is_dask
 
 ChannelAxis: TypeAlias = int | Literal["auto"] | None
 
 
+_DIMENSION_LETTERS = {"band": "C", "bands": "C", "channel": "C", "channels": "C", "time": "T"} | {
+    letter.lower(): letter for letter in "CTZYX"
+}
+
+
 def raster_of_array(image: Any, channel_axis: ChannelAxis) -> Raster:
-    samples: Any = _as_array(image, "the image")
+    samples: Any = as_array(image, "the image")
     hidden: Any = None
     if isinstance(samples, np.ma.MaskedArray):
         hidden = samples.mask if np.ma.is_masked(samples) else None
         samples = np.asarray(samples)
     check_pixels(samples.shape, samples.dtype)
-    axis = band_axis(samples.shape, channel_axis)
+    # An xarray names its dimensions, and rioxarray keeps a file's nodata among its attributes.
+    axes = "".join(_DIMENSION_LETTERS.get(str(name).lower(), "Q") for name in getattr(image, "dims", ()))
+    nodata = image.attrs.get("_FillValue") if axes and hasattr(image, "attrs") else None
+    named = channel_axis == "auto" and ("C" in axes or (axes != "" and axes[-1] != "Q"))
+    axis = (axes.index("C") if "C" in axes else None) if named else band_axis(samples.shape, channel_axis)
     if axis is None:
-        return Raster(samples, hidden=hidden)
+        return Raster(samples, GreyRule(nodata=nodata), hidden=hidden, geometry=Geometry(axes))
+    count = samples.shape[axis]
+    rule = GreyRule(count, "channels") if named and count == 4 else rule_for_bands(count)
     hidden = None if hidden is None else np.moveaxis(hidden, axis, -1)
-    return Raster(np.moveaxis(samples, axis, -1), rule_for_bands(samples.shape[axis]), hidden=hidden)
-
-
-def rule_for_bands(count: int) -> GreyRule:
-    """With no metadata, 3 bands are RGB and 4 are RGBA."""
-    if count in (3, 4):
-        return GreyRule(3, "rgb", alpha=count == 4)
-    return GreyRule(count, "grey" if count == 1 else "channels")
+    geometry = Geometry(axes[:axis] + axes[axis + 1 :])
+    return Raster(moved_axis(samples, axis, -1), replace(rule, nodata=nodata), hidden=hidden, geometry=geometry)
 
 
 def check_pixels(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
@@ -57,50 +64,29 @@ def band_axis(shape: tuple[int, ...], channel_axis: ChannelAxis) -> int | None:
     return check_whole('channel_axis, if not "auto" or None,', channel_axis, -len(shape), len(shape) - 1) % len(shape)
 
 
-def with_mask(raster: Raster, mask: Any) -> Raster:
-    """Use only the pixels where ``mask`` is non-zero. One plane may stand for all planes of a volume."""
-    if not isinstance(mask, LazyArray):
-        mask = _as_array(mask, "the mask")
-    if isinstance(mask, np.ma.MaskedArray):
-        mask = mask.filled(0)
-    if mask.dtype.kind not in "biuf":
-        raise InputError(f"the mask holds values of type {mask.dtype}; give bools or numbers, non-zero where to look")
-    if mask.shape not in (raster.shape, raster.shape[-2:]):
+def aligned(raster: Raster, other: Any, name: str) -> Any:
+    """A mask or ground truth in the image's shape and kind of array. One plane may stand for all of a volume."""
+    if other.shape not in (raster.shape, raster.shape[-2:]):
         raise InputError(
-            f"the mask has shape {mask.shape} and the image {raster.shape}; give a mask of the image's shape"
+            f"the {name} has shape {other.shape} and the image {raster.shape}; give a {name} of the image's shape"
         )
-    if (raster.distributed and isinstance(mask, LazyArray)) or (is_dask(mask) and not raster.distributed):
-        mask = np.ma.filled(mask.compute() if is_dask(mask) else mask[()], 0)
-    return replace(raster, mask=mask if mask.shape == raster.shape else np.broadcast_to(mask, raster.shape))
+    if (raster.distributed and isinstance(other, LazyArray)) or (is_dask(other) and not raster.distributed):
+        other = np.ma.filled(other.compute() if is_dask(other) else other[()], 0)
+    if other.shape == raster.shape:
+        return other
+    return np.broadcast_to(other[()] if isinstance(other, LazyArray) else other, raster.shape)
 
 
-def with_chosen_channel(raster: Raster, channel: int | None) -> Raster:
-    """Pick a channel, or make sure that none needs picking."""
-    count = raster.rule.channels
-    if channel is not None:
-        check_whole("channel", channel, 0)
-        if channel >= count:
-            remedy = (
-                f"choose from 0 to {count - 1}" if count > 1 else "leave it out; plain pages are slices (--per-slice)"
-            )
-            raise InputError(f"there is no channel {channel}: the image has {count}; {remedy}")
-    elif raster.rule.layout == "channels":
-        raise InputError(
-            f"the image has {count} channels that are not RGB; choose one with --channel K (0 to {count - 1}) or take "
-            "each alone with --per-channel (in Python, channel=K or segment_each)"
-        )
-    return raster.with_channel(channel)
-
-
-def _as_array(given: Any, name: str) -> Any:
-    if is_dask(given) or isinstance(given, np.ma.MaskedArray):
+def as_array(given: Any, name: str) -> Any:
+    """A NumPy, masked, lazy or Dask array."""
+    if hasattr(given, "dims") and is_dask(inner := getattr(given, "data", None)):
+        return inner  # an xarray around a Dask array, which numpy.asarray would gather
+    if is_dask(given) or isinstance(given, np.ma.MaskedArray | LazyArray):
         return given
     if type(given).__module__.partition(".")[0] == "zarr" and hasattr(given, "chunks"):
         from .distributed import lazy_array
 
         return lazy_array(given)
-    if is_dask(inner := getattr(given, "data", None) if hasattr(given, "dims") else None):
-        return inner  # an xarray around a Dask array, which numpy.asarray would gather
     try:
         if isinstance(given, list | tuple) and given and any(isinstance(entry, np.ma.MaskedArray) for entry in given):
             return np.ma.stack(given)

@@ -17,6 +17,11 @@ def label_palette(levels: int) -> Array:
     return _palette(_LABEL_RAMP, levels)
 
 
+def is_label_palette(palette: Array) -> bool:
+    used = int(palette[:IGNORED, :3].any(axis=1).sum())
+    return np.array_equal(palette[:, :3], label_palette(used))
+
+
 def display_palette(levels: int) -> Array:
     return _palette(_DISPLAY_RAMP, levels)
 

@@ -14,14 +14,25 @@ Layout: TypeAlias = Literal["grey", "rgb", "channels"]
 
 @dataclass(frozen=True)
 class GreyRule:
-    """How to read samples whose last axis holds ``bands`` values and then alpha, or no such axis if ``bands`` is 0."""
+    """How to read samples whose last axis holds ``bands`` values and then alpha, or no such axis if ``bands`` is 0.
+
+    With ``white``, the value of white, alpha lays the image on that and hides nothing.
+    """
 
     bands: int = 0
     layout: Layout = "grey"
     alpha: bool = False
     channel: int | None = None
     nodata: Any = None
-    ignore_value: float | None = None
+    ignore_value: float | tuple[float, ...] | None = None
+    valid_range: tuple[float | None, float | None] = (None, None)
+    white: float | None = None
+    premultiplied: bool = False
+
+    @property
+    def ignored_values(self) -> tuple[float, ...]:
+        given = self.ignore_value
+        return () if given is None else given if isinstance(given, tuple) else (given,)
 
     @property
     def channels(self) -> int:
@@ -34,10 +45,12 @@ class GreyRule:
         ``mask`` has the grey shape and is non-zero where to use a pixel. ``hidden`` is a masked array's mask.
         """
         samples = samples.astype(grey_type(samples.dtype), copy=False)
-        stored = samples[..., : self.bands] if self.bands else samples[..., None]
         mixed = self.layout == "rgb" and self.channel is None
         used = slice(0, 3) if mixed else slice(self.channel or 0, (self.channel or 0) + 1)
-        grey = _luma(stored[..., used]) if mixed else stored[..., used.start]
+        stored = samples[..., used] if self.bands else samples[..., None]
+        if self.white is not None:
+            stored = _on_white(stored, samples[..., -1:], self.white, self.premultiplied)
+        grey = _luma(stored) if mixed else stored[..., 0]
 
         tests: list[Any] = []
         if grey.dtype.kind == "f":
@@ -48,9 +61,17 @@ class GreyRule:
             tests.append(~(hidden[..., used].any(axis=-1) if self.bands else hidden))
         if self.alpha:
             tests.append(samples[..., -1] != 0)
-        for value, bands in ((self.nodata, stored), (self.ignore_value, stored[..., used])):
+        if (nodata := as_stored(self.nodata, grey.dtype)) is not None:
+            tests.append(_has_data(stored, nodata))
+            grey = np.where(tests[-1], grey, nodata) if mixed else grey
+        for value in self.ignored_values:
             if (stored_value := as_stored(value, grey.dtype)) is not None:
-                tests.append(_any_band_differs(bands, stored_value))
+                tests.append(_any_band_differs(stored, stored_value))
+        for limit, within in zip(self.valid_range, (np.greater_equal, np.less_equal), strict=True):
+            if limit is not None:
+                with np.errstate(over="ignore"):
+                    tests.append(within(grey, limit))
+
         valid = None
         for test in tests:
             if not test.all():
@@ -95,6 +116,24 @@ def as_stored(value: Any, dtype: np.dtype[Any]) -> Any:
         return np.copysign(limit, stored) if np.isinf(stored) and abs(value) / 1.00001 < float(limit) else stored
     limits = np.iinfo(dtype)
     return dtype.type(int(value)) if limits.min <= value <= limits.max and value == int(value) else None
+
+
+def full_alpha(dtype: np.dtype[Any]) -> int:
+    """Integers too wide for any image format come from lists, and are taken to hold 8-bit values."""
+    return 1 if dtype.kind in "bf" else int(np.iinfo(dtype).max) if dtype.itemsize <= 2 else 255
+
+
+def _on_white(colours: Array, alpha: Array, white: float, premultiplied: bool) -> Array:
+    opacity = (alpha / full_alpha(alpha.dtype)).clip(0, 1)
+    mix = (colours if premultiplied else colours * opacity) + white * (1 - opacity)
+    return np.asarray(mix if colours.dtype.kind == "f" else np.rint(np.minimum(mix, white))).astype(colours.dtype)
+
+
+def _has_data(bands: Array, nodata: Any) -> Flags:
+    """A marker such as -9999 spoils a colour from one band. 0 and 255 are also honest parts of a colour."""
+    if nodata == 0 or bands.itemsize == 1 or bands.shape[-1] == 1:
+        return _any_band_differs(bands, nodata)
+    return np.asarray((bands != nodata).all(axis=-1))
 
 
 def _any_band_differs(bands: Array, value: Any) -> Flags:

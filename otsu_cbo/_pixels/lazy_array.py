@@ -66,3 +66,21 @@ class LazyArray:
         """One entry of an axis, still on disk."""
         shape = self.shape[:axis] + self.shape[axis + 1 :]
         return replace(self, shape=shape, read=lambda box: self[(*box[:axis], number, *box[axis:])])
+
+
+def moved_axis(array: Any, source: int, destination: int) -> Any:
+    """`numpy.moveaxis`, for a `LazyArray` too."""
+    if not isinstance(array, LazyArray):
+        return np.moveaxis(array, source, destination)
+    order = list(range(len(array.shape)))
+    order.insert(destination % len(order), order.pop(source))
+
+    def read(box: Box) -> Array:
+        return array.read(tuple(box[order.index(axis)] for axis in range(len(order)))).transpose(order)
+
+    return replace(array, shape=tuple(array.shape[axis] for axis in order), read=read)
+
+
+def taken(array: Any, number: int, axis: int) -> Any:
+    """One entry of an axis, without reading or copying anything."""
+    return array.take(number, axis) if isinstance(array, LazyArray) else array[(*[slice(None)] * axis, number)]

@@ -10,9 +10,10 @@ import numpy as np
 from .._errors import InputError
 from .._types import Array, Flags
 from .blocks import Index, block_indices
+from .calibration import Calibration
 from .geometry import Geometry
 from .grey import GreyRule, as_stored, grey_type, type_range
-from .lazy_array import LazyArray
+from .lazy_array import LazyArray, taken
 
 Progress: TypeAlias = Callable[[str, int, int], None]
 """Gets the name of a pass, the pieces done and the pieces in all."""
@@ -23,7 +24,10 @@ _UNKNOWN_GEOMETRY = Geometry()
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """``samples``, ``mask`` and ``hidden`` are NumPy, lazy or Dask arrays; `GreyRule` says what they mean."""
+    """``samples``, ``mask`` and ``hidden`` are NumPy, lazy or Dask arrays; `GreyRule` says what they mean.
+
+    ``calibrations`` has an entry for each band, if the file scales any.
+    """
 
     samples: Any
     rule: GreyRule = field(default_factory=GreyRule)
@@ -34,6 +38,7 @@ class Raster:
     workers: int | None = None
     progress: Progress | None = None
     geometry: Geometry = _UNKNOWN_GEOMETRY
+    calibrations: tuple[Calibration | None, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -73,6 +78,29 @@ class Raster:
             return self.shape[-2]
         step, row_bytes = max(steps, default=1), int(self.samples.nbytes) // math.prod(self.shape[:-1])
         return min(max(_SLAB_BYTES // row_bytes // step, 1) * step, self.shape[-2])
+
+    @property
+    def calibration(self) -> Calibration | None:
+        """That of the grey values. Bands that are mixed must agree."""
+        channel = self.rule.channel
+        used = set(self.calibrations[:3] if channel is None else self.calibrations[channel : channel + 1])
+        return used.pop() if len(used) == 1 else None
+
+    def noting(self, *notes: str) -> "Raster":
+        return replace(self, notes=(*self.notes, *notes)) if notes else self
+
+    def thumbnail_index(self, side: int) -> Index:
+        """The middle plane, thinned to about ``side`` pixels."""
+        step = math.ceil(max(self.shape[-2:]) / side)
+        return (*(length // 2 for length in self.shape[:-2]), *(slice(None, None, step) for _ in self.shape[-2:]))
+
+    def take(self, number: int, axis: int) -> "Raster":
+        """One entry of an axis, left where it lies."""
+        samples, mask, hidden = (
+            None if array is None else taken(array, number, axis) for array in (self.samples, self.mask, self.hidden)
+        )
+        geometry = self.geometry.without_axis(axis, len(self.shape))
+        return replace(self, samples=samples, mask=mask, hidden=hidden, geometry=geometry, progress=None)
 
     def with_channel(self, channel: int | None) -> "Raster":
         return self if channel is None else replace(self, rule=replace(self.rule, channel=channel))
@@ -145,4 +173,4 @@ class Raster:
 
 def is_dask(array: object) -> bool:
     """True for a Dask array, without importing Dask."""
-    return hasattr(array, "__dask_graph__") and hasattr(array, "chunks")
+    return hasattr(array, "__dask_graph__") and hasattr(array, "chunks") and not hasattr(array, "dims")

@@ -1,4 +1,4 @@
-"""The batch report as CSV, JSON and LaTeX."""
+"""The batch report as CSV and JSON."""
 
 import codecs
 import csv
@@ -11,17 +11,11 @@ import numpy as np
 
 from .._pipeline.parts import Part
 from .._thresholds.result import json_ready
-from .text import METHOD_TITLES, fixed, printable, spaced
+from .text import printable, spaced
 
 Row = dict[str, Any]
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_LATEX = str.maketrans(
-    {char: "\\" + char for char in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
-    # Braces keep a leading [ or * from being read as an argument of the row break before it.
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "-": "-{}"}
-)
 
 
 def write_csv(columns: Sequence[str], rows: Iterable[Row], decimal_comma: bool, file: IO[bytes]) -> None:
@@ -54,26 +48,3 @@ def write_json(head: dict[str, Any], rows: Iterable[Row], file: IO[bytes]) -> No
 def row_title(row: Row) -> str:
     part = str(Part(*map(row.get, Part._fields)))
     return printable(row["image"]) + f" ({part})" * bool(part)
-
-
-def write_latex(rows: Sequence[Row], file: IO[bytes]) -> None:
-    done = [row for row in rows if not row["error"]]
-    methods = list(dict.fromkeys(row["method"] for row in done))
-    lines: dict[tuple[str, str], dict[str, str]] = {}
-    for row in done:
-        cell = fixed(row["psnr_mean"]).replace("inf", r"$\infty$") + f" ({row['levels']})" * (not row["goal"].isdigit())
-        lines.setdefault((row_title(row), row["goal"]), {})[row["method"]] = cell
-    body = [
-        [name.translate(_LATEX), goal, *(psnrs[method] for method in methods)] for (name, goal), psnrs in lines.items()
-    ]
-    text = [
-        r"% Mean PSNR in dB; under a PSNR target, the levels needed follow in brackets. Needs \usepackage{booktabs}.",
-        rf"\begin{{tabular}}{{lr{'r' * len(methods)}}}",
-        r"\toprule",
-        " & ".join(["Image", "Levels", *(METHOD_TITLES[method] for method in methods)]) + r" \\",
-        r"\midrule",
-        *(" & ".join(cells) + r" \\" for cells in body),
-        r"\bottomrule",
-        r"\end{tabular}",
-    ]
-    file.write("\n".join(text).encode() + b"\n")

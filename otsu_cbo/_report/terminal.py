@@ -34,6 +34,7 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
         f"Method      {METHOD_TITLES[result.method]}, {criterion_title(result.criterion)} criterion",
         f"Levels      {levels_and_classes(result.levels)}",
         f"Thresholds  {spaced(result.thresholds.tolist()) or 'none'}",
+        *_calibrated(result),
         "",
         *_class_table(result),
         "",
@@ -42,6 +43,11 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
     if result.criterion != "otsu":
         lines.append(f"Criterion   {result.criterion_value:.8g}")
     return [*lines, f"Optimal     {_verdict(result)}"]
+
+
+def _calibrated(result: Thresholding) -> list[str]:
+    values = result.thresholds_calibrated
+    return [] if values is None else [f"Calibrated  {spaced(f'{value:.7g}' for value in values)}"]
 
 
 def _class_table(result: Thresholding) -> list[str]:

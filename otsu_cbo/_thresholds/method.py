@@ -9,6 +9,7 @@ from .criteria import SEPARABLE, criterion_name
 from .swarm import SWARMS, swarm_settings
 
 METHODS = ("uniform", "pso", "cbo", "exact")
+MOST_EVALUATIONS = 10**9
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,11 @@ def checked_methods(
     chosen = [Method.of(method, plain, seed) for method in (methods_for(criterion) if methods is None else methods)]
     if not chosen or len({method.name for method in chosen}) < len(chosen):
         raise InputError("methods is empty or names a method twice; give each at most once")
+    if budget is not None:
+        budget = check_whole("budget", budget, 1, MOST_EVALUATIONS)
     for at, method in enumerate(chosen):
         method.check_solves(criterion)
         if budget is not None and method.settings is not None:
-            budget = check_whole("budget", budget, 1)
             settings = replace(method.settings, max_evaluations=budget, max_steps=budget, stall_steps=None)
             chosen[at] = replace(method, settings=settings)
     return tuple(chosen)

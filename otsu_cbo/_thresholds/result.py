@@ -34,6 +34,8 @@ class Thresholding:
     ----------
     thresholds
         Ascending, in the image's units. A pixel equal to a threshold is in the lower class.
+    thresholds_calibrated
+        The thresholds as ImageJ or GDAL show them, where the file scales its stored values; otherwise None.
     classes
         Size and mean of each class, dark to bright.
     psnr, data_range
@@ -81,6 +83,7 @@ class Thresholding:
     # Fields from here on need a default, which also stands in for them in results pickled before they existed.
     spacing: tuple[float | None, ...] | None = None
     unit: str | None = None
+    thresholds_calibrated: Array | None = None
     _spreads: tuple[ClassSpread, ...] = ()
     _pixel_size: tuple[float, str] | None = None
 
@@ -123,7 +126,7 @@ class Thresholding:
             "shape", "dtype", "pixels", "value_range", "binned", "method", "criterion", "seed", "levels", "thresholds",
             "classes", "psnr", "data_range", "gap_db", "optimal", "effectiveness", "criterion_value",
             "criterion_optimum", "evaluations", "polish_evaluations", "iterations", "seconds", "warnings",
-            "measurements", "spacing", "unit",
+            "measurements", "spacing", "unit", "thresholds_calibrated",
         )  # fmt: skip
         return {"format_version": FORMAT_VERSION} | {name: json_ready(getattr(self, name)) for name in names}
 

@@ -21,7 +21,7 @@ def best_neighbours(values: Floats, neighbours: Indices, draws: Floats) -> Indic
     others = values.shape[1] - 1
     remaining = np.arange(others, 0, -1)
     beyond = np.cumprod(np.maximum(remaining - neighbours[:, None], 0) / remaining, axis=1)
-    rank = (beyond[:, None, :] > draws[:, :, None]).sum(axis=2)
+    rank = np.array([(-chances).searchsorted(-drawn) for chances, drawn in zip(beyond, draws, strict=True)])
     order = values.argsort(axis=1, kind="stable")
     rank += rank >= order.argsort(axis=1)  # step over the particle itself
     return np.take_along_axis(order, rank, axis=1)

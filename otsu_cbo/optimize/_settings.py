@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from .._errors import check_choice, check_real, check_whole
+from .._errors import InputError, check_choice, check_real, check_whole
+
+MOST_PARTICLES = 1_000_000
+MOST_SWARMS = 10_000
+_NO_LIMIT = 2**63 - 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,15 +65,15 @@ class CBO:
     def __post_init__(self) -> None:
         _check_shared(self)
         check_whole("particles", self.particles, 2)
-        check_whole("max_steps", self.max_steps, 0)
-        check_whole("min_particles", self.min_particles, 1)
+        check_whole("max_steps", self.max_steps, 0, _NO_LIMIT)
+        check_whole("min_particles", self.min_particles, 1, MOST_PARTICLES)
         for name in ("drift", "noise", "alpha"):
             check_real(name, getattr(self, name), 0)
         check_real("selection", self.selection, 0, 1)
         check_choice("alpha_schedule", self.alpha_schedule, ("klogk", "linear", "fixed"))
         check_choice("selection_on", self.selection_on, ("positions", "bests"))
         if self.batch_size is not None:
-            check_whole("batch_size", self.batch_size, 2)
+            check_whole("batch_size", self.batch_size, 2, MOST_PARTICLES)
         if self.perturb_below is not None:
             check_real("perturb_below", self.perturb_below, 0)
 
@@ -108,15 +112,17 @@ class PSO:
         check_real("personal_pull", self.personal_pull, 0)
         check_real("social_pull", self.social_pull, 0)
         check_choice("stall_on", self.stall_on, ("value", "position"))
-        if self.particles is not None:
-            check_whole("particles", self.particles, 2)
         if self.max_steps is not None:
-            check_whole("max_steps", self.max_steps, 0)
+            check_whole("max_steps", self.max_steps, 0, _NO_LIMIT)
 
 
 def _check_shared(settings: CBO | PSO) -> None:
-    check_whole("swarms", settings.swarms, 1)
+    check_whole("swarms", settings.swarms, 1, MOST_SWARMS)
+    if settings.particles is not None:
+        check_whole("particles", settings.particles, 2)
+    if (total := settings.swarms * (settings.particles or 100)) > MOST_PARTICLES:
+        raise InputError(f"the swarms have {total:,} particles in all; the limit is {MOST_PARTICLES:,}, so give fewer")
     check_real("stall_tolerance", settings.stall_tolerance, 0)
     for name in ("stall_steps", "max_evaluations"):
         if (limit := getattr(settings, name)) is not None:
-            check_whole(name, limit, 1)
+            check_whole(name, limit, 1, _NO_LIMIT)

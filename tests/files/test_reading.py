@@ -30,6 +30,7 @@ def assert_reads_as(path, array, mask=None, **options):
 
 @pytest.mark.parametrize("samples", [GREY, DEEP, RGB, DEEP_RGB], ids=["grey", "grey16", "rgb", "rgb16"])
 @pytest.mark.parametrize("alpha", [False, True])
+@pytest.mark.filterwarnings("ignore:the mask has")
 def test_png_by_content_whatever_the_suffix(samples, alpha):
     opacity = noise(samples.shape[:2], samples.dtype, 3)
     Path("picture.jpg").write_bytes(imagecodecs.png_encode(np.dstack([samples, opacity]) if alpha else samples))
@@ -129,6 +130,7 @@ def test_tiff(samples, options):
     assert_reads_as("a.tif", samples)
 
 
+@pytest.mark.filterwarnings("ignore:the 3 planes")
 def test_tiff_samples_that_need_converting():
     tifffile.imwrite("planar.tif", np.moveaxis(RGB, 2, 0), photometric="rgb", planarconfig="separate")
     assert_reads_as("planar.tif", RGB)
@@ -196,6 +198,7 @@ def test_npy(array):
 
 @pytest.mark.parametrize("name", ["a.tif", "a.npy", "fortran.npy"])
 @pytest.mark.parametrize("scale", [1, 1.1], ids=["integers", "binned"])
+@pytest.mark.filterwarnings("ignore:the mask has")
 def test_streamed_volume_gives_the_in_memory_result(name, scale, monkeypatch, cli):
     monkeypatch.setattr(opening, "STREAM_ABOVE_BYTES", 0)
     monkeypatch.setattr(raster, "_SLAB_BYTES", 50_000)

@@ -75,6 +75,7 @@ def test_label_png_is_visible_and_keeps_its_indices(cli):
 
 
 @pytest.mark.parametrize("grey", [GREY, VOLUME[0]], ids=["8-bit", "16-bit"])
+@pytest.mark.filterwarnings("ignore:the mask has")
 def test_transparency_stays(grey, cli):
     alpha = noise(grey.shape, grey.dtype, 3) * 100
     Path("in.png").write_bytes(imagecodecs.png_encode(np.dstack([grey, alpha])))

@@ -133,6 +133,7 @@ def test_ignored_pixels_keep_their_grey_and_count_for_nothing():
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.int16, np.int32, np.float32])
 @pytest.mark.parametrize("levels", [3, 30, 120])
+@pytest.mark.filterwarnings("ignore:the mask has")
 def test_blocks_and_threads_change_nothing(dtype, levels):
     image = (noise((3, 701, 1003)) - np.int16(100)).astype(dtype)
     mask = noise((701, 1003), top=5, seed=1)
@@ -165,6 +166,7 @@ def test_each_channel_and_slice_alone():
     assert [(part["slice"], part["channel"]) for part in both.to_dict()["parts"]][4:6] == [(0, 4), (1, 0)]
 
 
+@pytest.mark.filterwarnings("ignore:the mask has")
 def test_a_wholly_masked_slice_does_not_fail_the_others():
     volume = noise((3, 6, 7))
     with pytest.warns(UserWarning, match="slice 0: every pixel is ignored"):

@@ -28,6 +28,7 @@ def unbinned(image):
 
 @pytest.mark.parametrize("image", IMAGES.values(), ids=IMAGES)
 @pytest.mark.parametrize(("levels", "method"), [(5, "cbo"), (12, "exact")])
+@pytest.mark.filterwarnings("ignore:one class is just")
 def test_binned_result_is_true_to_the_pixels_and_near_the_unbinned_optimum(image, levels, method):
     result = segment(image, levels, method=method)
     assert result.binned

@@ -26,6 +26,7 @@ def test_integers_give_the_in_memory_answer_for_any_chunks(chunks, scale):
     assert_same(segment(da.from_array(image, chunks)), segment(image))
 
 
+@pytest.mark.filterwarnings("ignore:one class is just")
 def test_floats_with_nan_and_an_outlier():
     image = deep_camera().astype(np.float32)
     image[:130, :130], image[300, 300] = np.nan, -3.4e38

@@ -66,6 +66,7 @@ def test_deep_histograms_match_the_textbook_programme(seed, levels):
 
 @pytest.mark.parametrize("outliers", [[-3.4e38], [1e30, 1e20], [-1.7e308, -1e100, 1.7e308]])
 @pytest.mark.parametrize("method", ["exact", "cbo"])
+@pytest.mark.filterwarnings("ignore:one class is just")
 def test_far_outliers_take_a_class_each_and_change_nothing_else(outliers, method):
     ordinary = deep_camera()[::8, ::8].ravel()
     expected = find_thresholds(ordinary, 3, method="exact")

@@ -86,6 +86,7 @@ def test_uniform_thresholds():
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.filterwarnings("ignore:one class is just")
 def test_a_sparse_tail_of_floats_is_found(seed):
     rng = np.random.default_rng(0)
     image = np.r_[rng.random(60_000), rng.uniform(1, 2, 3000), rng.exponential(20, 60)]

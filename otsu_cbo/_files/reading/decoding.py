@@ -12,8 +12,9 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._pixels.arrays import ChannelAxis
+from ..._pixels.raster import Raster
 from ..._types import Array
-from ..source import MAX_PIXELS
+from ..source import LABEL_MARK, MAX_PIXELS
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class DecodeOptions:
     max_pixels: int = MAX_PIXELS
     channel_axis: ChannelAxis = "auto"
     workers: int | None = None
+    palette: str = "auto"
 
 
 @dataclass(frozen=True)
@@ -66,26 +68,32 @@ def scaled_to_bytes(samples: Array, top: int) -> Array:
     return np.asarray(np.rint(np.arange(top + 1) * 255 / top).astype(np.uint8)[samples.astype(np.uint8, copy=False)])
 
 
-_complaints: ContextVar[list[logging.LogRecord] | None] = ContextVar("complaints", default=None)
+def unused_axis_notes(raster: Raster, channel_axis: ChannelAxis, kind: str) -> list[str]:
+    if channel_axis == "auto" or (channel_axis is None and raster.rule.bands <= 1):
+        return []
+    return [f"the channel axis is not used, since a {kind} file says itself where its channels are"]
 
 
-def _divert(record: logging.LogRecord) -> bool:
-    if (kept := _complaints.get()) is not None:
-        kept.append(record)
-    return kept is None
+def has_label_mark(file: IO[bytes]) -> bool:
+    """Formats without metadata have it as a comment at the start, or after their pixels."""
+    file.seek(0)
+    start = file.read(32)
+    file.seek(max(file.seek(0, 2) - 32, 0))
+    return LABEL_MARK.encode() in start + file.read()
 
+
+_decoding: ContextVar[bool] = ContextVar("decoding", default=False)
 
 for _library in ("tifffile", "imagecodecs"):
-    logging.getLogger(_library).addFilter(_divert)
+    logging.getLogger(_library).addFilter(lambda _: not _decoding.get())
 
 
 @contextmanager
-def decoding(path: Path, kind: str) -> Iterator[list[logging.LogRecord]]:
-    """Turn whatever a decoder raises into an InputError, and collect what it logs instead of printing it."""
-    complaints: list[logging.LogRecord] = []
-    token = _complaints.set(complaints)
+def decoding(path: Path, kind: str) -> Iterator[None]:
+    """Turn whatever a decoder raises into an InputError, and keep what it logs from being printed."""
+    token = _decoding.set(True)
     try:
-        yield complaints
+        yield
     except Refusal as refusal:
         raise InputError(f"{path} {refusal}") from None
     except InputError as error:
@@ -98,4 +106,4 @@ def decoding(path: Path, kind: str) -> Iterator[list[logging.LogRecord]]:
             f"{path} is a truncated, damaged or unsupported {kind} file ({cause}); copy or export it again"
         ) from error
     finally:
-        _complaints.reset(token)
+        _decoding.reset(token)

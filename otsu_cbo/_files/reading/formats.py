@@ -25,6 +25,8 @@ class Format:
     suffixes: str = ""
     reader: str = ""
     refusal: str = ""
+    world_files: bool = False
+    takes_channel_axis: bool = False
 
 
 # The first match wins, and some DICOM and RAW files begin as a TIFF does. A batch takes up some refused formats
@@ -43,17 +45,30 @@ FORMATS = (
     Format("JPEG XL", rb"\0\0\0\x0cJXL |\xff\x0a"),
     Format("PDF", rb"%PDF"),
     Format("ZIP", rb"PK\x03\x04", refusal="is a ZIP or .npz archive, not an image; unpack it first"),
-    Format("PNG", rb"\x89PNG", ".png .apng", "png"),
-    Format("JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif .mpo", "pillow_formats"),
-    Format("TIFF", rb"II[*+]\0|MM\0[*+]", ".tif .tiff .btf .tf8 .gtif", "tiff.image"),
+    Format("PNG", rb"\x89PNG", ".png .apng", "png", world_files=True),
+    Format("JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif .mpo", "pillow_formats", world_files=True),
+    Format(
+        "TIFF",
+        rb"II[*+]\0|MM\0[*+]",
+        ".tif .tiff .btf .tf8 .gtif",
+        "tiff.image",
+        world_files=True,
+        takes_channel_axis=True,
+    ),
     Format("WebP", rb"RIFF.{4}WEBP", ".webp", "pillow_formats"),
-    Format("GIF", rb"GIF8[79]a", ".gif", "pillow_formats"),
-    Format("BMP", rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0", ".bmp", "pillow_formats"),
+    Format("GIF", rb"GIF8[79]a", ".gif", "pillow_formats", world_files=True),
+    Format("BMP", rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0", ".bmp", "pillow_formats", world_files=True),
     Format("PBM", rb"P[14][\s#]", ".pbm", "pillow_formats"),
     Format("PNM", rb"P[2356][\s#]", ".pgm .ppm .pnm", "netpbm"),
-    Format("NPY", rb"\x93NUMPY", ".npy", "npy"),
+    Format("NPY", rb"\x93NUMPY", ".npy", "npy", takes_channel_axis=True),
 )
 IMAGE_SUFFIXES = tuple(suffix for row in FORMATS for suffix in row.suffixes.split())
+# Images all the same, which a batch counts as passed over.
+_OTHER_SUFFIXES = (
+    ".nii .nii.gz .nrrd .mha .mhd .czi .nd2 .mrc .jp2 .j2k .jxl .fits .fit .fts .h5 .hdf5 .ims .lif .lsm .oib .oir "
+    ".vsi .svs .ndpi .scn .mrxs .dm3 .dm4 .stk .zvi .img .mnc .mgz .exr .hdr .pfm .psd .tga .pcx .xcf .pdf .npz"
+)
+OTHER_IMAGE_SUFFIXES = tuple(_OTHER_SUFFIXES.split())
 
 
 def format_of(header: bytes, path: Path) -> Format:

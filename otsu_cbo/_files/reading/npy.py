@@ -31,7 +31,7 @@ def read(request: ReadRequest) -> SourceImage:
         raise ValueError(f"it holds {present:,} of {size:,} bytes")
     if len(grey_shape) <= 2:
         samples = np.fromfile(file, dtype, math.prod(shape)).reshape(shape, order="F" if fortran else "C")
-        return SourceImage(raster_of_array(samples, axis))
+        return SourceImage(raster_of_array(samples, axis), sure_of_alpha=False)
 
     def mapped() -> Array:
         # Mapped anew for each read: pages that stay mapped count as the process's memory.
@@ -49,4 +49,7 @@ def read(request: ReadRequest) -> SourceImage:
             return np.concatenate([np.array(mapped()[(*box[:at], span, *box[at + 1 :])]) for span in spans], axis=at)
 
     template = raster_of_array(np.broadcast_to(np.zeros((), dtype), shape), axis)
-    return SourceImage(replace(template, samples=LazyArray(mapped().shape, dtype, read_box, row_step=int(not fortran))))
+    return SourceImage(
+        replace(template, samples=LazyArray(mapped().shape, dtype, read_box, row_step=int(not fortran))),
+        sure_of_alpha=False,
+    )

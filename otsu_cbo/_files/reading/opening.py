@@ -13,12 +13,13 @@ from typing import IO, Any
 import numpy as np
 
 from ..._errors import InputError
+from ..._pixels.colours import is_label_palette
 from ..._pixels.lazy_array import LazyArray
 from ..._pixels.raster import Raster
-from ..._types import Array
 from ..source import SourceImage
-from .decoding import DecodeOptions, ReadRequest, Refusal, decoding
+from .decoding import DecodeOptions, ReadRequest, Refusal, decoding, has_label_mark, unused_axis_notes
 from .formats import HEADER_BYTES, format_of
+from .sidecars import with_sidecars
 
 # Volumes up to this size are decoded once and kept; larger ones are decoded again in each pass.
 STREAM_ABOVE_BYTES = 64 << 20
@@ -37,11 +38,15 @@ def open_file(path: Path, options: DecodeOptions) -> Iterator[SourceImage]:
         reader = importlib.import_module(f".{found.reader}", __package__)
         with decoding(path, found.name):
             image: SourceImage = reader.read(ReadRequest(path, file, found.name, options, cleanup))
+            if found.world_files:
+                image = with_sidecars(image, path)
         raster = _settled(image.raster)
-        if found.name != "NPY" and options.channel_axis not in ("auto", None):
-            note = f"the channel axis is not used, since a {found.name} file says itself where its channels are"
-            raster = replace(raster, notes=(*raster.notes, note))
-        yield replace(image, raster=raster, files=(path, *image.files))
+        if not found.takes_channel_axis:
+            raster = raster.noting(*unused_axis_notes(raster, options.channel_axis, found.name))
+        is_labels = (
+            image.is_labels or has_label_mark(file) or (image.palette is not None and is_label_palette(image.palette))
+        )
+        yield replace(image, raster=raster, files=(path, *image.files), is_labels=is_labels)
 
 
 def open_input(path: Path) -> IO[bytes]:
@@ -74,19 +79,6 @@ def _settled(raster: Raster) -> Raster:
         if (raster.samples[..., -1] == opaque).all():
             return replace(raster, rule=replace(raster.rule, alpha=False))
     return raster
-
-
-def as_mask(raster: Raster) -> Array | LazyArray:
-    """True where any band is non-zero and the pixel is not itself ignored."""
-
-    def used(samples: Array) -> Array:
-        valid = raster.rule.apply(samples, None, None)[1]
-        lit = samples[..., : raster.rule.bands].any(axis=-1) if raster.rule.bands else samples != 0
-        return np.asarray(lit if valid is None else lit & valid)
-
-    if isinstance(raster.samples, LazyArray):
-        return raster.samples.mapped(used, raster.shape, bool)
-    return used(raster.samples)
 
 
 def read_json(path: Path) -> Any:

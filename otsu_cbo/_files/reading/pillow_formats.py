@@ -5,18 +5,22 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
 from PIL import Image
 
-from ..._errors import InputError
-from ..._pixels.arrays import check_pixels, rule_for_bands
+from ..._pixels.arrays import check_pixels
+from ..._pixels.bands import rule_for_bands
+from ..._pixels.geometry import Geometry
 from ..._pixels.grey import GreyRule
 from ..._pixels.raster import Raster
 from ..._types import Array
 from ..source import MAX_PIXELS, Placement, SourceImage
 from .decoding import ReadRequest, Refusal, check_size, turned, upright
+from .palettes import palette_notes
 
 _PLUGINS = {"JPEG": "Jpeg", "WebP": "WebP", "GIF": "Gif", "BMP": "Bmp", "PBM": "Ppm", "PNG": "Png"}
 _ORIENTATION_TAG = 0x0112
@@ -34,14 +38,32 @@ def read(request: ReadRequest) -> SourceImage:
     check_size(image.height, image.width, max_pixels)
     orientation = exif_orientation(image.info.get("exif"))
     count = getattr(image, "n_frames", 1)
+    if kind not in ("PNG", "WebP"):  # these two have been checked, or decode from memory
+        image.load_read = partial(_read_more, file)
     if count == 1:
-        samples = upright(_samples(image), orientation)
+        still = image_of_pil(image, request.options.palette)
+        raster = replace(still.raster, samples=upright(still.raster.samples, orientation))
     else:
         samples = upright(_frames(image, count, max_pixels), orientation, row_axis=1)
+        still = SourceImage(raster := Raster(samples, rule_for_plane(samples[0]), geometry=Geometry("TYX")))
     dots = image.info.get("dpi", (0, 0))
     resolution = (float(dots[0]), float(dots[1]), 2) if dots[0] > 0 and dots[1] > 0 else None
-    rule = rule_for_plane(samples if count == 1 else samples[0])
-    return SourceImage(Raster(samples, rule), Placement(turned(resolution, orientation)))
+    lossy = kind == "JPEG" or (kind == "WebP" and _is_lossy_webp(file))
+    return replace(still, raster=raster, placement=Placement(turned(resolution, orientation)), lossy=lossy)
+
+
+def _read_more(file: IO[bytes], size: int) -> bytes:
+    """Pillow forgives a short file if the host program has set LOAD_TRUNCATED_IMAGES, but not this error."""
+    if data := file.read(size):
+        return data
+    raise ValueError("it ends before its pixels do")
+
+
+def _is_lossy_webp(file: IO[bytes]) -> bool:
+    file.seek(12)
+    while len(header := file.read(8)) == 8 and header[:4] not in (b"VP8 ", b"VP8L"):
+        file.seek(-(-int.from_bytes(header[4:], "little") // 2) * 2, 1)
+    return header[:4] == b"VP8 "
 
 
 def _frames(image: Image.Image, count: int, max_pixels: int) -> Array:
@@ -57,14 +79,23 @@ def _frames(image: Image.Image, count: int, max_pixels: int) -> Array:
     return frames
 
 
-def raster_of_pil(image: Image.Image) -> Raster:
+def image_of_pil(image: Image.Image, palette_mode: str) -> SourceImage:
     """The current frame as it stands, without turning it."""
-    try:
-        samples = _samples(image)
-    except (OSError, ValueError) as error:
-        raise InputError(f"the PIL image (mode {image.mode}) cannot be read: {error}; pass its path instead") from error
+    palette = _palette(image) if image.mode == "P" else None
+    if palette is not None and palette_mode == "indices":
+        return SourceImage(Raster(np.asarray(image)), palette=palette)
+    samples = _samples(image)
     check_pixels(samples.shape, samples.dtype)
-    return Raster(samples, rule_for_plane(samples))
+    notes = () if palette is None else palette_notes(palette, palette_mode)
+    return SourceImage(Raster(samples, rule_for_plane(samples), notes=notes), lossy=image.format == "JPEG")
+
+
+def _palette(image: Image.Image) -> Array:
+    """256 rows of RGBA."""
+    image.load()
+    swatch = image.crop((0, 0, 256, 1))
+    swatch.frombytes(bytes(range(256)))
+    return np.asarray(swatch.convert("RGBA")).reshape(256, 4)
 
 
 def rule_for_plane(plane: Array) -> GreyRule:

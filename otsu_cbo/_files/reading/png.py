@@ -2,20 +2,24 @@
 
 import struct
 
+import numpy as np
+
 from ..._pixels.raster import Raster
 from ..source import Placement, SourceImage
 from . import pillow_formats
 from .decoding import ReadRequest, Refusal, check_size, turned, upright
+from .palettes import palette_notes
 from .pillow_formats import exif_orientation, rule_for_plane
 
 _LIBPNG_SIDE = 1_000_000
+_PALETTE = 3
 
 
 def read(request: ReadRequest) -> SourceImage:
     import imagecodecs
 
     file = request.file
-    width, height, depth = struct.unpack(">16xIIB", file.read(25))
+    width, height, depth, colour_type = struct.unpack(">16xIIBB", file.read(26))
     check_size(height, width, request.options.max_pixels)
     file.seek(0)
     data = file.read()
@@ -31,13 +35,22 @@ def read(request: ReadRequest) -> SourceImage:
             raise Refusal("is an animated PNG of 16 bits, which otsu-cbo does not read; export it as a TIFF stack")
         file.seek(0)
         return pillow_formats.read(request)
+    if colour_type == _PALETTE and request.options.palette == "indices":
+        imagecodecs.png_decode(data)  # which finds damage whatever Pillow has been told to forgive
+        file.seek(0)
+        return pillow_formats.read(request)
+    notes: tuple[str, ...] = ()
+    if colour_type == _PALETTE:
+        notes = palette_notes(np.frombuffer(chunks.get(b"PLTE", b""), np.uint8).reshape(-1, 3), request.options.palette)
     orientation = exif_orientation(bytes(chunks.get(b"eXIf", b"")))
     samples = upright(imagecodecs.png_decode(data), orientation)
     resolution = None
     if len(density := chunks.get(b"pHYs", b"")) == 9:
         across, down, in_metres = struct.unpack(">IIB", density)
         resolution = (across / 100, down / 100, 3) if in_metres and across and down else None
-    return SourceImage(Raster(samples, rule_for_plane(samples)), Placement(turned(resolution, orientation)))
+    return SourceImage(
+        Raster(samples, rule_for_plane(samples), notes=notes), Placement(turned(resolution, orientation))
+    )
 
 
 def _first_chunks(data: bytes) -> dict[bytes, memoryview]:

@@ -4,15 +4,13 @@ import errno
 import os
 import stat
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import IO, TypeAlias
 
 from ..._errors import InputError
+from .partials import partial_beside, remove
 
 Writer: TypeAlias = Callable[[IO[bytes]], object]
-
-PARTIAL_SUFFIX = ".otsu-cbo-partial"
 
 
 def identity(path: Path | str) -> tuple[int, int] | None:
@@ -52,7 +50,7 @@ def save_all(writers: Mapping[Path, Writer], inputs: Iterable[Path] = ()) -> lis
         for target, write in writers.items():
             place = Path(os.path.realpath(target))
             place.parent.mkdir(parents=True, exist_ok=True)
-            partial = place.with_name(f".{os.urandom(6).hex()}{PARTIAL_SUFFIX}")
+            partial = partial_beside(place)
             staged.append((target, place, partial))
             with partial.open("xb") as file:
                 write(file)
@@ -65,8 +63,7 @@ def save_all(writers: Mapping[Path, Writer], inputs: Iterable[Path] = ()) -> lis
         raise InputError(f"cannot write {target}: {_explained(error)}") from error
     finally:
         for _, _, partial in staged:
-            with suppress(OSError):
-                partial.unlink()
+            remove(partial)
     return replaced
 
 

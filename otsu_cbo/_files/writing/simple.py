@@ -6,7 +6,13 @@ import numpy as np
 from numpy.lib import format as npy_format
 from PIL import Image
 
+from ..source import LABEL_MARK
 from .output_image import OutputImage
+
+
+def _mark(image: OutputImage) -> bytes:
+    """Tells us that 255 means ignored, when the file comes back as a mask. Other readers never get this far."""
+    return LABEL_MARK.encode() * (image.content == "labels")
 
 
 def write_npy(image: OutputImage, file: IO[bytes]) -> None:
@@ -14,6 +20,7 @@ def write_npy(image: OutputImage, file: IO[bytes]) -> None:
     npy_format.write_array_header_1_0(file, header)
     for strip in image.strips(False):
         file.write(strip.tobytes())
+    file.write(_mark(image))
 
 
 def write_pbm(image: OutputImage, file: IO[bytes]) -> None:
@@ -24,7 +31,9 @@ def write_pbm(image: OutputImage, file: IO[bytes]) -> None:
 
 
 def write_netpbm(image: OutputImage, file: IO[bytes]) -> None:
-    file.write(b"P%d\n%d %d\n%d\n" % (6 if image.rgb else 5, *image.shape[::-1], np.iinfo(image.dtype).max))
+    comment = b"# %s\n" % _mark(image) if _mark(image) else b""
+    height, width = image.shape
+    file.write(b"P%d\n%s%d %d\n%d\n" % (6 if image.rgb else 5, comment, width, height, np.iinfo(image.dtype).max))
     for strip in image.strips(False):
         file.write(strip.astype(image.dtype.newbyteorder(">")).tobytes())
 
@@ -51,6 +60,7 @@ def write_jpeg(image: OutputImage, file: IO[bytes]) -> None:
 
 def write_bmp(image: OutputImage, file: IO[bytes]) -> None:
     Image.fromarray(next(image.planes())).save(file, "BMP")
+    file.write(_mark(image))
 
 
 def write_webp(image: OutputImage, file: IO[bytes]) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 import tifffile
 
 from ..._types import Array
+from ..source import LABEL_MARK
 from .output_image import OutputImage
 
 _GDAL_NODATA = 42113
@@ -50,6 +51,7 @@ def write_tiff(image: OutputImage, file: IO[bytes]) -> None:
             dtype=image.dtype,
             metadata=metadata or (None if place.geo_tags and len(image.shape) == 2 else {}),
             extratags=tags,
+            software=LABEL_MARK if image.content == "labels" else None,
             truncate=large and imagej,
             **options,
         )

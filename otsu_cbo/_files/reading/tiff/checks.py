@@ -1,6 +1,5 @@
 """Whether a TIFF is whole and of a sane size. tifffile would go on with zeros or with fewer pages."""
 
-import logging
 import math
 import re
 import struct
@@ -10,26 +9,27 @@ from ..decoding import Refusal, check_size
 from ..formats import RAW_REFUSAL
 
 _CFA, _LINEAR_RAW, _DNG_VERSION, _GDAL_NODATA, _JPEG = 32803, 34892, 50706, 42113, 7
-_LOSS = re.compile(r"page offset|offset to first page|corrupted tag list|missing data offset|are zeroed|missing files")
+_MOST_TAGS = 4096
 _MOST_OME_PLANES = 1_000_000
 
 
 def check_chain(file: IO[bytes]) -> None:
-    """Refuse pages that lead back to an earlier one; tifffile notices that only among the first hundred."""
+    """Refuse a chain of pages that breaks off or loops. tifffile would only log it."""
     header = file.read(16)
     order = "<" if header.startswith(b"II") else ">"
     big = b"+" in header[2:4]
     count, link = struct.Struct(order + ("Q" if big else "H")), struct.Struct(order + ("Q" if big else "I"))
     size, seen = file.seek(0, 2), set()
     (offset,) = link.unpack_from(header, link.size)
-    while 0 < offset <= size - count.size:
+    while offset:
         if offset in seen:
             raise ValueError("its pages form a loop")
         seen.add(offset)
-        file.seek(offset)
-        end = offset + count.size + count.unpack(file.read(count.size))[0] * (20 if big else 12)
-        if end > size - link.size:
-            break
+        file.seek(min(offset, size))
+        tags = count.unpack(file.read(count.size))[0] if offset <= size - count.size else _MOST_TAGS + 1
+        end = offset + count.size + tags * (20 if big else 12)
+        if tags > _MOST_TAGS or end > size - link.size:
+            raise ValueError(f"its page {len(seen):,} is missing or cut short")
         file.seek(end)
         (offset,) = link.unpack(file.read(link.size))
     file.seek(0)
@@ -43,7 +43,7 @@ def check_opening(tiff: Any, max_pixels: int) -> None:
     pages = [first, *(first.pages or ())]
     if _DNG_VERSION in first.tags or any(page.photometric in (_CFA, _LINEAR_RAW) for page in pages):
         raise Refusal(RAW_REFUSAL)
-    present = len(tiff.pages) * first.samplesperpixel  # this walks the chain, which is where a cut-off file shows
+    present = len(tiff.pages) * first.samplesperpixel
     for pixels in re.findall(r"<(?:\w+:)?Pixels [^>]*", tiff.ome_metadata or ""):
         planes = math.prod(map(int, re.findall(r"""\bSize[ZCT]=["'](\d+)""", pixels)))
         if planes > max(present, _MOST_OME_PLANES):
@@ -82,9 +82,3 @@ def check_jpeg_ends(page: Any) -> None:
         tail = file.read(min(length, 64))
         if any(tail) and b"\xff\xd9" not in tail:
             raise ValueError("one of its JPEG strips or tiles is cut short")
-
-
-def check_complaints(complaints: list[logging.LogRecord]) -> None:
-    for complaint in complaints:
-        if _LOSS.search(message := complaint.getMessage()):
-            raise ValueError(re.sub(r"<tifffile[^>]*> ", "", message))

@@ -25,7 +25,7 @@ def decode_page(page: Any, nodata: float | None, workers: int | None) -> Array:
             cleanup.callback(file.close)
         check_jpeg_ends(page)
         if key.compression == _LERC:
-            data = _assembled(page, lambda segment: _lerc(segment, marker))
+            data = _assembled(page, lambda segment: _lerc(segment, key, marker))
         elif key.compression == _JPEG and key.samplesperpixel == 3 and (key.planarconfig != 1 or key.photometric < 2):
             data = _assembled(page, lambda segment: _unconverted_jpeg(segment, page))
         else:
@@ -50,13 +50,20 @@ def _assembled(page: Any, decode: Callable[[bytes], Array]) -> Array:
     return data
 
 
-def _lerc(segment: bytes, marker: Any) -> Array:
-    """LERC keeps invalid pixels in a mask beside the values."""
+def _lerc(segment: bytes, key: Any, marker: Any) -> Array:
+    """LERC keeps invalid pixels in a mask beside the values. libtiff also keeps an on-or-off alpha band there."""
     import imagecodecs
 
     values, valid = imagecodecs.lerc_decode(segment, masks=True)
+    samples = key.samplesperpixel if key.planarconfig == 1 else 1
     if valid is not None and (values.dtype.kind == "f" or marker is not None):
-        values[~valid] = np.nan if values.dtype.kind == "f" else marker
+        invalid = ~valid if values.shape[: valid.ndim] == valid.shape else np.broadcast_to(~valid, values.shape)
+        values[invalid] = np.nan if values.dtype.kind == "f" else marker
+    # Bands with a mask each are stored one after another.
+    if samples > 1 and valid is not None and valid.ndim == 3:
+        values = np.moveaxis(values, 0, -1)
+    if np.atleast_3d(values).shape[-1] == samples - 1:
+        values = np.dstack([values, np.full(values.shape[:2], 255, np.uint8) * (valid is None or valid)])
     return np.asarray(values)
 
 

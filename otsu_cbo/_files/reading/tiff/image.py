@@ -1,7 +1,8 @@
 """A TIFF as planes that are decoded when asked for."""
 
 import math
-from functools import lru_cache
+from dataclasses import replace
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,28 +14,33 @@ from ...._pixels.grey import GreyRule
 from ...._pixels.lazy_array import LazyArray
 from ...._pixels.raster import Raster
 from ...._types import Array
-from ...source import SourceImage
-from ..decoding import ReadRequest, decoding
+from ...source import LABEL_MARK, SourceImage
+from ..decoding import ReadRequest, decoding, unused_axis_notes
 from .checks import check_chain
 from .decoding import decode_page, samples_last
 from .geometry import geometry_of
+from .ome_sets import whole_set
 from .pages import Pages, choose_pages
-from .placement import ome_pixels, placement_of
-from .samples import Samples
+from .placement import calibrations_of, ome_pixels, placement_of
+from .sample_axis import sample_axis, unfolded
+from .samples import LOSSY_COMPRESSIONS, Samples
 
 
 def read(request: ReadRequest) -> SourceImage:
-    path, workers = request.path, request.options.workers
+    path, options = request.path, request.options
+    workers = options.workers
     check_chain(request.file)
-    with decoding(path, "TIFF") as complaints:
-        tiff = request.cleanup.enter_context(tifffile.TiffFile(request.file))
-        chosen = choose_pages(tiff, request.options.max_pixels, complaints)
+    opened = request.cleanup.enter_context(tifffile.TiffFile(request.file))
+    tiff, describers, set_notes = whole_set(opened, path, request.cleanup)
+    chosen = choose_pages(tiff, options.max_pixels, path)
     key = chosen.pages[0].keyframe
     check_pixels(key.shape, key.dtype)
     if chosen.woven is not None:
         return _woven_image(tiff, chosen.woven, chosen.notes)
     transparency = None if chosen.transparency is None else chosen.transparency.asarray()
-    meaning = Samples(key, tiff.is_imagej, transparency)
+    letter, doubts = sample_axis(tiff, key, options.channel_axis)
+    meaning_of = partial(Samples, tiff=tiff, palette_mode=options.palette, plain_bands=letter != "S")
+    meaning = meaning_of(key, transparency)
 
     # One row of page numbers for each plane, with a column for each channel.
     numbers = np.arange(math.prod(chosen.shape)).reshape(chosen.shape)
@@ -50,7 +56,7 @@ def read(request: ReadRequest) -> SourceImage:
         row, channels = numbers[place], []
         for number in row:
             page, stored = _stored(tiff, chosen, int(number), meaning.nodata, workers)
-            own = meaning if page.keyframe is key else Samples(page.keyframe, tiff.is_imagej, None)
+            own = meaning if page.keyframe is key else meaning_of(page.keyframe, None)
             channels.append(own.convert(stored))
         planes = channels[0] if len(row) == 1 else np.concatenate([one[..., : meaning.bands] for one in channels], -1)
         return planes if rule.bands else planes[..., 0]
@@ -61,7 +67,7 @@ def read(request: ReadRequest) -> SourceImage:
         with decoding(path, "TIFF"):
             return np.asarray(planes_of(plane // depth)[plane % depth, rows])
 
-    notes = chosen.notes + meaning.notes
+    notes = set_notes + chosen.notes + doubts + meaning.notes
     if rule.layout == "rgb" and rule.bands > 3:
         notes += (f"grey comes from the first 3 of {rule.bands} bands; --channel and --per-channel reach them all",)
     if path.with_name(path.name + ".msk").exists():
@@ -70,10 +76,22 @@ def read(request: ReadRequest) -> SourceImage:
     declared = (1 << int(bits)) - 1 if bits in map(str, range(9, 16)) and meaning.bits == 16 else meaning.declared_range
     companions = {Path(page.parent.filehandle.path) for page in chosen.pages if page.parent is not tiff}
     samples = LazyArray.of_planes(leading, first.shape[1:], first.dtype, read_rows) if leading else first[0]
+    calibrations = calibrations_of(tiff, key, rule.channels)
+    raster = Raster(samples, rule, declared_range=declared, notes=notes, calibrations=calibrations)
+    if letter not in "SC":
+        raster, axes = unfolded(raster, key, axes, letter)
+    elif key.planarconfig == 1 or key.samplesperpixel == 1:
+        raster = raster.noting(*unused_axis_notes(raster, options.channel_axis, "TIFF"))
     placement = placement_of(tiff, key, meaning.orientation)
-    geometry = geometry_of(tiff, placement, axes, meaning.orientation)
-    raster = Raster(samples, rule, declared_range=declared, notes=notes, geometry=geometry)
-    return SourceImage(raster, placement, tuple(companions))
+    return SourceImage(
+        replace(raster, geometry=geometry_of(tiff, placement, axes, meaning.orientation)),
+        placement,
+        (*describers, *companions),
+        meaning.palette,
+        lossy=key.compression in LOSSY_COMPRESSIONS,
+        is_labels=key.software == LABEL_MARK,
+        sure_of_alpha=False,
+    )
 
 
 def _stored(tiff: Any, chosen: Pages, number: int, nodata: float | None, workers: int | None) -> tuple[Any, Array]:

@@ -1,11 +1,11 @@
 """Which pages of a TIFF make up the image."""
 
-import logging
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
-from .checks import check_complaints, check_data, check_header, check_opening
+from .checks import check_data, check_header, check_opening
 
 
 @dataclass(frozen=True)
@@ -22,19 +22,22 @@ class Pages:
     """The series, if its pages are not planes because an array with channels last was cut into them."""
 
 
-def choose_pages(tiff: Any, max_pixels: int, complaints: list[logging.LogRecord]) -> Pages:
+def choose_pages(tiff: Any, max_pixels: int, opened: Path) -> Pages:
     check_opening(tiff, max_pixels)
     series = [one for one in tiff.series if not one.keyframe.is_reduced] or tiff.series
+    if series[0].kind == "ome":  # a set of files may hold several images, of which the opened file's is meant
+        series = [one for one in series if any(_lies_in(page, opened) for page in one)] or series
     appended = len(tiff.series) > 1 and all(map(_appended, tiff.series))
     undescribed = series[0].kind in ("generic", "uniform") or appended
     chosen = _like_the_first(tiff) if undescribed else _first_series(series, len(tiff.pages))
-    check_complaints(complaints)
     for page in filter(None, [*chosen.pages, chosen.transparency]):
         check_header(page.keyframe, max_pixels)
         check_data(page)
     first, count, size = chosen.pages[0].keyframe, math.prod(chosen.shape), tiff.filehandle.size
     if chosen.offset is not None and chosen.offset + count * first.nbytes > size:
         raise ValueError("it ends before its last plane")
+    if series[0].kind == "mmstack":
+        return replace(chosen, notes=(*chosen.notes, *_micromanager_notes(tiff, count)))
     if (promised := (tiff.imagej_metadata or {}).get("images", 1)) <= count * first.samplesperpixel:
         return chosen
     # A plane copied out of a stack keeps the stack's header. A cut stack has the start of further planes too.
@@ -42,6 +45,19 @@ def choose_pages(tiff: Any, max_pixels: int, complaints: list[logging.LogRecord]
         raise ValueError(f"it ends before the last of its {promised} planes")
     return replace(
         chosen, notes=(*chosen.notes, f"the ImageJ header promises {promised} images, and the file holds {count}")
+    )
+
+
+def _lies_in(page: Any, path: Path) -> bool:
+    return page is not None and page.parent.filehandle.name == path.name
+
+
+def _micromanager_notes(tiff: Any, count: int) -> tuple[str, ...]:
+    """tifffile reads what there is of a set that lacks files."""
+    summary = (tiff.micromanager_metadata or {}).get("Summary", {})
+    planned = math.prod(int(summary.get(name) or 1) for name in ("Frames", "Slices", "Channels"))
+    return (f"Micro-Manager planned {planned} planes and {count} are here; check for missing files",) * (
+        planned > count
     )
 
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 from xml.etree import ElementTree
 
+from ...._pixels.calibration import Calibration
 from ...source import Placement, TiffTag
 from ..decoding import turned
 
@@ -42,6 +43,24 @@ def placement_of(tiff: Any, key: Any, orientation: object) -> Placement:
         {name: given[name] for name in _IMAGEJ_VALUE_KEYS if name in given},
         _gdal_scaling(key),
     )
+
+
+def calibrations_of(tiff: Any, key: Any, channels: int) -> tuple[Calibration | None, ...]:
+    header = tiff.imagej_metadata or {}
+    with suppress(TypeError, ValueError):
+        if "cf" in header and key.dtype.kind != "f":
+            coefficients = tuple(float(header[f"c{number}"]) for number in range(9) if f"c{number}" in header)
+            # ImageJ holds signed data as unsigned, and its calibration starts from there.
+            calibration = Calibration(coefficients, int(header["cf"]), 32768 * (key.dtype == "int16"))
+            return (calibration,) * channels * calibration.known
+        found: dict[int, dict[str, float]] = {}
+        for attributes, value in re.findall(r"<Item ([^>]*)>([^<]*)<", str(key.tags.valueof(_GDAL_METADATA, ""))):
+            named = dict(re.findall(r'(\w+)="([^"]*)"', attributes))
+            if named.get("role") in ("scale", "offset"):
+                found.setdefault(int(named.get("sample", 0)), {})[named["role"]] = float(value)
+        lines = {band: Calibration((line.get("offset", 0), line.get("scale", 1))) for band, line in found.items()}
+        return tuple(map(lines.get, range(channels))) if lines else ()
+    return ()
 
 
 def _gdal_scaling(key: Any) -> tuple[TiffTag, ...]:

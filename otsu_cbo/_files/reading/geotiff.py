@@ -1,0 +1,70 @@
+"""GeoTIFF tags: made from a transform and a reference system, and read for the size of a pixel."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from ..._pixels.geometry import Geometry
+from ..source import TiffTag
+
+PIXEL_SCALE, TIE_POINTS, TRANSFORMATION, GEO_KEYS, GEO_NUMBERS, GEO_TEXT = 33550, 33922, 34264, 34735, 34736, 34737
+_MODEL_TYPE, _RASTER_TYPE, _GEOGRAPHIC_SYSTEM, _PROJECTION, _CITATION, _LINEAR_UNIT = 1024, 1025, 2048, 3072, 3073, 3076
+_PROJECTED, _GEOGRAPHIC, _USER_DEFINED = 1, 2, 32767
+_ASCII, _SHORT, _DOUBLE = 2, 3, 12
+_LINEAR_UNITS = {9001: "m", 9002: "ft", 9003: "US survey ft", 9036: "km"}
+# EPSG projections in metres that writers often give without their unit: UTM zones, LAEA Europe and web Mercator.
+_METRIC_PROJECTIONS = (range(32601, 32762), range(26901, 26924), range(25828, 25839), (3035, 3857))
+
+
+def transform_tags(transform: Sequence[float]) -> tuple[TiffTag, ...]:
+    """From GDAL's six numbers, which place the corner of the first pixel."""
+    left, across, row_skew, top, column_skew, down = transform
+    if not row_skew and not column_skew and across > 0 > down:
+        return (PIXEL_SCALE, _DOUBLE, 3, (across, -down, 0), True), (
+            TIE_POINTS,
+            _DOUBLE,
+            6,
+            (0, 0, 0, left, top, 0),
+            True,
+        )
+    matrix = (across, row_skew, 0, left, column_skew, down, 0, top, 0, 0, 0, 0, 0, 0, 0, 1)
+    return ((TRANSFORMATION, _DOUBLE, 16, matrix, True),)
+
+
+def system_tags(wkt: str) -> tuple[TiffTag, ...]:
+    """By EPSG code where the text ends in one. Otherwise the text itself goes in, the way ArcGIS and GDAL read it."""
+    wkt = wkt.strip()
+    geographic = wkt.startswith("GEOG")
+    code = re.search(r'(?:AUTHORITY|ID)\["EPSG",\s*"?(\d{4,5})"?\]\s*\]$', wkt)
+    keys: dict[int, tuple[int, int, int]] = {_RASTER_TYPE: (0, 1, 1)}
+    text: tuple[TiffTag, ...] = ()
+    if code and int(code[1]) < _USER_DEFINED and wkt.startswith(("GEOG", "PROJ")):
+        keys[_MODEL_TYPE] = (0, 1, _GEOGRAPHIC if geographic else _PROJECTED)
+        keys[_GEOGRAPHIC_SYSTEM if geographic else _PROJECTION] = (0, 1, int(code[1]))
+    else:
+        citation = f"ESRI PE String = {wkt}|".encode()
+        keys |= {_MODEL_TYPE: (0, 1, _USER_DEFINED), _CITATION: (GEO_TEXT, len(citation), 0)}
+        text = ((GEO_TEXT, _ASCII, 0, citation, True),)
+    units = re.findall(r'UNIT\["[^"]*",\s*([0-9.]+)', wkt)
+    for unit, metres in ((9001, 1), (9002, 0.3048), (9003, 1200 / 3937)):
+        if units and not geographic and math.isclose(float(units[-1]), metres, rel_tol=1e-8):
+            keys[_LINEAR_UNIT] = (0, 1, unit)
+    directory = (1, 1, 0, len(keys), *(entry for key in sorted(keys) for entry in (key, *keys[key])))
+    return (GEO_KEYS, _SHORT, len(directory), directory, True), *text
+
+
+def map_geometry(geo_tags: Sequence[TiffTag], leading_axes: str) -> Geometry:
+    tags: dict[int, Any] = {code: value for code, _, _, value, _ in geo_tags}
+    directory = tags.get(GEO_KEYS, ())
+    keys = {directory[at]: directory[at + 3] for at in range(4, len(directory) - 3, 4)}
+    unit = _LINEAR_UNITS.get(keys.get(_LINEAR_UNIT, 0))
+    if keys.get(_MODEL_TYPE) == _GEOGRAPHIC:
+        unit = "degree"
+    elif _LINEAR_UNIT not in keys and any(keys.get(_PROJECTION, 0) in codes for codes in _METRIC_PROJECTIONS):
+        unit = "m"
+    across, down = (*tags.get(PIXEL_SCALE, ()), None, None)[:2]
+    if len(matrix := tags.get(TRANSFORMATION, ())) == 16 and (across := math.hypot(matrix[0], matrix[4])):
+        down = (matrix[0] * matrix[5] - matrix[1] * matrix[4]) / across  # keeps the area right under shear too
+    steps = (*[None] * len(leading_axes), down, across)
+    return Geometry.of(leading_axes + "YX", steps, [unit] * len(steps))

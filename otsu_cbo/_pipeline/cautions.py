@@ -1,0 +1,101 @@
+"""Warnings for answers that are optimal, and mean nothing."""
+
+import math
+
+import numpy as np
+
+from .._pixels.blocks import Index
+from .._pixels.raster import Raster
+from .._thresholds.bins import Bins
+from .._thresholds.result import ClassSpread, ClassSummary
+from .._types import Floats
+
+NOISE = (
+    "the image looks like noise around one value, so its classes mean nothing; if it does show something, "
+    "--smooth or --despeckle may bring that out"
+)
+_LEAST_PIXELS = 400
+_PATCH_SIDE = 128
+_STRAY_SHARE = 1e-3
+_FAR = 10
+
+
+def image_cautions(raster: Raster, bins: Bins) -> tuple[str, ...]:
+    notes: tuple[str, ...] = ()
+    values, all_counted = raster.rule.ignored_values, bins.counts.sum() == math.prod(raster.shape)
+    if values and all_counted:
+        span = f"{bins.minimum!s} to {bins.values[-1]!s}"
+        notes += (f"no pixel equals the ignored value {' or '.join(map(str, values))}; the values run from {span}",)
+    if raster.rule.alpha and len(bins) == 1:
+        notes += ("the picture may lie in the transparency alone; give --transparency white to lay it on white",)
+    return notes
+
+
+def looks_like_noise(bins: Bins, *rasters: Raster) -> bool:
+    """One hump in the histogram, and no pixel tells anything about its neighbours, in any of these versions."""
+    if len(bins) < 3 or len(rasters[0].shape) < 2 or (total := bins.counts.sum()) < _LEAST_PIXELS:
+        return False
+    offsets, shares = bins.half_offsets(slice(None), 0), bins.counts / total
+    offsets /= offsets[-1]
+    offsets -= offsets @ shares
+    squares = offsets * offsets
+    variance = squares @ shares
+    # Kurtosis is 1.8 for equal steps, 3 for Gaussian noise and 9 for radar speckle.
+    if not 2.3 * variance**2 < (squares * squares) @ shares < 10 * variance**2:
+        return False
+    below, moment = shares.cumsum()[:-1], (shares * offsets).cumsum()[:-1]
+    if (moment * moment > 0.72 * variance * below * (1 - below)).any():  # the best cut of a Gaussian explains 0.64
+        return False
+    return any(map(_has_no_structure, rasters))
+
+
+def _has_no_structure(raster: Raster) -> bool:
+    rows, columns = raster.shape[-2:]
+    top = max(rows - _PATCH_SIDE, 0) // 2
+    # A band across the middle plane.
+    band: Index = (*(length // 2 for length in raster.shape[:-2]), slice(top, top + _PATCH_SIDE))
+    grey, valid = raster.part(band).gathered().grey()
+    values = grey[:: -(-columns // 512)].astype(float)
+    if valid is not None:
+        values[~valid[:: -(-columns // 512)]] = np.nan
+    with np.errstate(all="ignore"):
+        counted = values[values == values]
+        if counted.size < _LEAST_PIXELS // 2 or not (variance := counted.var()) > 0:
+            return False
+        # Scanners and JPEG blur their noise. That is told from a fine texture by being faint.
+        faint = variance < (0.02 * counted.mean()) ** 2
+        return bool(_mean_square_step(values, 8 if faint else 1) > 1.4 * variance)
+
+
+def _mean_square_step(values: Floats, distance: int) -> float:
+    """Twice the variance where pixels this far apart are independent."""
+    steps = (values[:, distance:] - values[:, :-distance]).ravel()
+    steps = steps[steps == steps]
+    return float(steps @ steps / steps.size) if steps.size else 0.0
+
+
+def stray_class_cautions(
+    bins: Bins, classes: tuple[ClassSummary, ...], spreads: tuple[ClassSpread, ...]
+) -> tuple[str, ...]:
+    """A darkest or brightest class of a few far pixels, or of one far marker value."""
+    occupied = [(summary.pixels, spread) for summary, spread in zip(classes, spreads, strict=True) if summary.pixels]
+    total = sum(pixels for pixels, _ in occupied)
+    notes: tuple[str, ...] = ()
+    for (pixels, own), bright in ((occupied[-1], True), (occupied[0], False)) if len(occupied) > 1 else ():
+        assert own.low is not None
+        assert own.high is not None
+        marker = own.low == own.high != 0 and bins.values.itemsize > 1 and len(bins) > 16
+        if pixels > _STRAY_SHARE * total and not marker:
+            continue
+        running, strays = bins.counts.cumsum(), _STRAY_SHARE * total
+        ends = (strays, total - max(strays, pixels)) if bright else (max(strays, pixels) + 0.5, total - strays)
+        low, high = (float(value) for value in bins.values[running.searchsorted(ends).clip(0, len(bins) - 1)])
+        if (own.low - high if bright else low - own.high) > _FAR * (high - low) and (high > low or pixels < 10):
+            edge = high + (high - low) if bright else low - (high - low)
+            remedy = f",{edge:.7g}" if bright else f"{edge:.7g},"
+            notes += (
+                f"one class is just {pixels:,} pixel{'s' * (pixels > 1)} far {'above' if bright else 'below'} all the "
+                f"rest, at {own.low if bright else own.high:.7g}; if that is a defect or a marker, give "
+                f"--valid-range={remedy}",
+            )
+    return notes

@@ -1,0 +1,130 @@
+"""What a mask means: which of its values are inside."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._files.reading.palettes import is_identity
+from .._files.source import SourceImage
+from .._pixels.grey import mask_flags
+from .._pixels.labelling import IGNORED
+from .._pixels.lazy_array import LazyArray
+from .._pixels.raster import Raster, is_dask
+from .._types import Array
+
+_SAMPLED_PLANES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class LabelImage:
+    """A number for each pixel, 0 for the background. ``void`` is the number of pixels that belong to nothing."""
+
+    values: Any
+    void: int | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of_array(cls, values: Any, name: str) -> "LabelImage":
+        if values.dtype.kind not in "biuf":
+            raise InputError(f"the {name} holds values of type {values.dtype}; give bools or numbers")
+        return cls(values.filled(0) if isinstance(values, np.ma.MaskedArray) else values)
+
+    @classmethod
+    def of_file(cls, image: SourceImage, name: str, by_value: bool) -> "LabelImage":
+        """The file was read for its palette's indices. ``by_value`` means that the caller knows its numbers."""
+        raster = image.raster
+        values = elementwise(raster.samples, lambda samples: _numbers(raster, samples), raster.dtype, raster.shape)
+        if image.is_labels:
+            return cls(values, IGNORED)
+        if by_value:
+            return cls(values)
+        if image.lossy:
+            half = max(block.max() for block in _blocks(values)) / 2
+            note = f"the {name} is in a lossy format, so it is cut at half its range; PNG or TIFF would keep it exact"
+            return cls(elementwise(values, lambda block: block > half, bool), notes=(note,))
+        return cls(values) if image.palette is None else cls._of_indices(values, image.palette, name)
+
+    @classmethod
+    def _of_indices(cls, indices: Any, palette: Array, name: str) -> "LabelImage":
+        used = cls(indices).distinct().clip(0, len(palette) - 1)
+        lit = palette[:, :3].any(axis=1) & (palette[:, 3] > 0)
+        numbers = np.arange(len(palette), dtype=np.uint8) * (palette[:, 3] > 0)
+        notes: tuple[str, ...] = ()
+        # ImageJ shows a mask through an inverted ramp. Any other palette with a black but for index 0 leaves it open.
+        if lit[0] and (not lit[used].all() or len(used) == 1) and not is_identity(255 - palette):
+            numbers = (np.arange(1, len(palette) + 1).clip(0, 255) * lit).astype(np.uint8)
+            remedy = "; add --invert-mask if that is the wrong way round" * (name == "mask")
+            notes = (f"the {name}'s index 0 is not black, so its colours decide, and black is outside{remedy}",)
+        return cls(
+            elementwise(indices, lambda block: numbers.take(block, mode="clip"), np.uint8),
+            notes=notes * (len(used) > 1),
+        )
+
+    def distinct(self) -> Array:
+        """The values that occur, but for the void. Of a volume that is not in memory, those of a few planes."""
+        found = np.unique(np.concatenate([_distinct(block) for block in _blocks(self.values)]))
+        return np.asarray(found[(found == found) & (found != self.void)])  # NaN is outside, like 0
+
+
+def inside(labels: LabelImage, chosen: tuple[float, ...] | None, invert: bool) -> tuple[Any, tuple[str, ...]]:
+    """An array that is non-zero where to use a pixel, and warnings."""
+    notes = labels.notes * (not invert)
+    if labels.values.dtype.kind != "b" or chosen:
+        found = labels.distinct()
+        listed = ", ".join(map(str, found[:6].tolist())) + ", ..." * (len(found) > 6)
+        if chosen is None and np.count_nonzero(found) > 1:
+            notes += (f"the mask has the values {listed}, and all but 0 count as inside; choose with --mask-value",)
+        if (
+            chosen
+            and isinstance(labels.values, np.ndarray)
+            and (absent := set(chosen) - {*found.tolist(), labels.void})
+        ):
+            notes += (f"no pixel of the mask is {min(absent)}; it has the values {listed}",)
+    if chosen is None and not invert and labels.void is None:
+        return labels.values, notes
+
+    def flags(block: Array) -> Array:
+        block = np.ma.filled(block, 0)
+        return np.asarray((np.isin(block, chosen) if chosen else mask_flags(block) & (block != labels.void)) ^ invert)
+
+    return elementwise(labels.values, flags, bool), notes
+
+
+def elementwise(array: Any, convert: Callable[[Array], Array], dtype: Any, shape: tuple[int, ...] | None = None) -> Any:
+    if isinstance(array, LazyArray):
+        return array.mapped(convert, shape or array.shape, dtype)
+    return array.map_blocks(convert, dtype=dtype) if is_dask(array) else convert(array)
+
+
+def _numbers(raster: Raster, samples: Array) -> Array:
+    """A colour counts as its strongest band, and a pixel that is itself ignored as 0."""
+    rule = raster.rule
+    valid = replace(rule, layout="rgb" if rule.bands >= 3 else "grey").apply(samples, None, None)[1]
+    if rule.bands:
+        bands = samples[..., : rule.bands]
+        samples = np.where((highest := bands.max(axis=-1)) == 0, bands.min(axis=-1), highest)
+    return (samples if valid is None else np.where(valid, samples, 0)).astype(raster.dtype, copy=False)
+
+
+def _blocks(values: Any) -> list[Array]:
+    if isinstance(values, np.ndarray):
+        return [values]
+    leading = values.shape[:-2]
+    numbers = np.unique(np.linspace(0, math.prod(leading) - 1, _SAMPLED_PLANES).astype(int))
+    within = [slice(None, None, -(-side // 4096)) for side in values.shape[-2:]]
+    return [np.asarray(values[(*map(int, np.unravel_index(number, leading)), *within)]) for number in numbers]
+
+
+def _distinct(block: Array) -> Array:
+    """Most masks have two values, which is far quicker to confirm than to sort for."""
+    if not block.size:
+        return block.ravel()
+    ends = np.array([block.min(), block.max()])
+    planes = block.reshape(1, -1) if block.ndim < 2 else block
+    step = max(1, (1 << 22) * len(planes) // planes.size)
+    pieces = (planes[start : start + step] for start in range(0, len(planes), step))
+    return np.concatenate([ends, *(np.unique(piece[(piece != ends[0]) & (piece != ends[1])]) for piece in pieces)])
