@@ -9,20 +9,19 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias, Unpack
 
 from .._calls.criterion import CriterionLike, checked_criterion
-from .._calls.keywords import read_options, spelled_out
+from .._calls.keywords import ImageKeywords, pipeline_options, spelled_out
 from .._errors import InputError, check_choice, check_whole, checking_options
 from .._files.reading.decoding import DecodeOptions
 from .._files.reading.opening import open_file
 from .._files.writing.output_image import CONTENTS
 from .._files.writing.saving import identity
 from .._pipeline.given import ThresholdsLike
-from .._pipeline.opening import MOST_WORKERS, ReadKeywords, is_path
+from .._pipeline.opening import MOST_WORKERS, ImageLike, is_path
 from .._pipeline.options import Extras, Options, PreviewSize, Target
 from .._pipeline.parts import Split
-from .._pipeline.rendering import OVERLAY_NEEDS_ONE_CHANNEL, Foreground, checked_foreground
+from .._pipeline.rendering import OVERLAY_NEEDS_ONE_CHANNEL, Foreground
 from .._pixels.blocks import usable_cores
 from .._report.cards import HISTOGRAM_BARS
-from .._thresholds.fixed import MOST_LEVELS
 from .._thresholds.method import Method, checked_methods
 from ..optimize import CBO, PSO
 from .discovery import Listing, find_images
@@ -41,7 +40,7 @@ _MANY_IMAGES = 500
 @spelled_out
 def batch(
     folder: PathLike | Iterable[PathLike],
-    levels: int | Iterable[int] | None = None,
+    levels: int | str | Iterable[int] | None = None,
     *,
     out_dir: PathLike = "outputs",
     recursive: bool = False,
@@ -71,7 +70,8 @@ def batch(
     per_slice: bool = False,
     per_frame: bool = False,
     data_range: float | None = None,
-    **options: Unpack[ReadKeywords],
+    truth: ImageLike = None,
+    **options: Unpack[ImageKeywords],
 ) -> BatchReport:
     """Threshold many images, and write report.csv, report.json, report.html and classes.csv to ``out_dir``.
 
@@ -85,7 +85,7 @@ def batch(
         Run this method alone; short for ``methods=[method]``.
     thresholds
         Apply these to every image. No other method runs unless it is named.
-    mask
+    mask, truth
         One for all images, or a folder that holds each image's own under its name.
     recursive
         Take sub-folders too, and mirror them in ``out_dir``.
@@ -108,7 +108,7 @@ def batch(
     progress
         Called with the name of a pass, the images done and the images in all.
     """
-    targets = Target.each_of(levels, target_psnr, thresholds)
+    targets = Target.each_of(levels, target_psnr, thresholds, options.get("preset"))
     with checking_options():
         scored, split, given = checked_criterion(criterion), Split(per_channel, per_slice, per_frame), targets[0].given
         if method is not None and methods is not None:
@@ -117,7 +117,9 @@ def batch(
         chosen: tuple[Method, ...] = (Method.given(seed),) if given else ()
         if named is not None or not given:
             chosen += checked_methods(named, scored, plain, seed, budget)
-        steering = Options(read_options(options), targets, chosen, scored, data_range, split, runs)
+        steering = pipeline_options(
+            options, targets, chosen, foreground, criterion=scored, data_range=data_range, split=split, runs=runs
+        )
         _check_pooling(pooled, steering)
         if resume and callable(criterion):
             raise InputError("resume cannot tell whether a criterion function has changed; run without resume")
@@ -125,14 +127,14 @@ def batch(
             raise InputError("jobs counts local processes, which an executor replaces; give only one of them")
         processes = usable_cores() if jobs is None else check_whole("jobs", jobs, 1, MOST_WORKERS)
         wanted = (check_choice("save", save, ("one", "all", "none")) != "none", labels, binary, overlay)
-        classes = checked_foreground(foreground, min(target.levels or MOST_LEVELS for target in targets))
         if overlay and per_channel:
             raise InputError(OVERLAY_NEEDS_ONE_CHANNEL)
 
     reading = steering.reading
     if is_path(reading.mask):
         reading = replace(reading, mask=Path(reading.mask).absolute())
-    partners = _partner_folders({"mask": reading.mask}, reading.max_pixels)
+    steering = replace(steering, truth=Path(truth).absolute() if is_path(truth) else truth)
+    partners = _partner_folders({"mask": reading.mask, "truth": steering.truth}, reading.max_pixels)
     listing = _images(folder, recursive, Path(out_dir), steering.files, partners.values())
     processes = min(processes, len(listing.images))
     threads = reading.workers or (1 if executor else max(1, usable_cores() // processes))
@@ -145,7 +147,6 @@ def batch(
         pooled=pooled,
         save=save,
         contents=tuple(content for content, asked in zip(CONTENTS, wanted, strict=True) if asked),
-        foreground=classes,
         thumbnail_side=side,
     )
     with ExitStack() as cleanup:
@@ -158,6 +159,8 @@ def batch(
 def _check_pooling(pooled: bool, options: Options) -> None:
     if pooled and (options.split.per_slice or options.split.per_frame):
         raise InputError("pooled gives all the same thresholds, and per-slice or per-frame each its own; choose one")
+    if pooled and options.steps.flattens and (len(options.targets) > 1 or options.targets[0].levels is None):
+        raise InputError("flattening depends on the number of classes; with pooled, give one number of levels")
     if pooled and options.targets[0].given:
         raise InputError("pooled searches for thresholds that all images share, and you have given them; choose one")
 
@@ -189,5 +192,5 @@ def _images(
     }
     listing.images = [name for name in listing.images if not taken or identity(listing.root / name) not in taken]
     if not listing.images:
-        raise InputError("every image is another's mask; keep the masks in a folder of their own")
+        raise InputError("every image is another's mask or truth; keep those in a folder of their own")
     return listing

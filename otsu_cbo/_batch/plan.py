@@ -14,7 +14,7 @@ from .._files.reading.opening import open_input
 from .._files.writing.output_image import Content
 from .._pipeline.opening import is_path
 from .._pipeline.options import Options
-from .._pixels.grey import mask_flags
+from .._pipeline.parts import WHOLE
 from .._thresholds.criteria import Tsallis, criterion_name
 from .._version import __version__
 
@@ -31,7 +31,6 @@ class Plan:
     pooled: bool
     save: str
     contents: tuple[Content, ...]
-    foreground: tuple[int, ...] | None
     thumbnail_side: int
 
     @property
@@ -44,9 +43,8 @@ class Plan:
         """Everything that bears on the results, as plain values."""
         options, first = self.options, self.options.targets[0]
         tsallis = Tsallis() if options.criterion == "tsallis" else options.criterion
-        mask = options.reading.mask
         return {
-            "levels": [target.levels for target in options.targets if target.levels],
+            "levels": [target.levels or target.label for target in options.targets if target.psnr is None],
             "target_psnr": first.psnr,
             "thresholds": first.given and [thresholds.tolist() for thresholds in first.given.sets.values()],
             "methods": [method.name for method in options.methods],
@@ -58,26 +56,35 @@ class Plan:
             "q": tsallis.q if isinstance(tsallis, Tsallis) else None,
             "pooled": self.pooled,
             **{name: value for name, value in vars(options.reading).items() if name not in _NO_BEARING},
-            "mask": None if mask is None else str(mask) if is_path(mask) else "array",
+            "mask": _source_name(options.reading.mask),
             "data_range": options.data_range,
             **vars(options.split),
             "ssim": options.extras.ssim,
             "save": self.save,
             **{content: content in self.contents for content in ("labels", "binary", "overlay")},
-            "foreground": self.foreground,
+            "foreground": options.foreground,
+            "steps": options.steps_for(first, WHOLE).active(),
+            "truth": _source_name(options.truth),
         }
 
     def digest(self) -> str:
         """Changes whenever an image would have to be done again. A folder of masks is each image's own matter."""
-        mask = self.options.reading.mask
-        if is_path(mask):
-            mask = Path(mask).is_file() and files_digest([Path(mask)])
-        elif mask is not None:
-            flags = mask_flags(np.ma.filled(np.asanyarray(mask), 0))
-            mask = [flags.shape, hashlib.sha256(flags.tobytes()).hexdigest()]
+        contents = {"mask": _source_digest(self.options.reading.mask), "truth": _source_digest(self.options.truth)}
         pooled = [result.thresholds.tolist() for _, result in (self.options.pooled or {}).values()]
-        state = [__version__, self.settings() | {"mask": mask}, pooled]
+        given = self.options.targets[0].given
+        state = [__version__, self.settings() | contents, pooled, given and list(given.steps.values())]
         return hashlib.sha256(json.dumps(state, default=str).encode()).hexdigest()
+
+
+def _source_name(source: Any) -> str | None:
+    return None if source is None else str(source) if is_path(source) else "array"
+
+
+def _source_digest(source: Any) -> object:
+    if source is None or is_path(source):
+        return source and Path(source).is_file() and files_digest([Path(source)])
+    values = np.ma.filled(np.asanyarray(source), 0)
+    return [values.shape, hashlib.sha256(values.tobytes()).hexdigest()]
 
 
 def files_digest(paths: Iterable[Path]) -> str:

@@ -27,7 +27,7 @@ def pool(options: Options, outcomes: Iterable[tuple[int, Counts | Failure]]) -> 
     pooled = {
         (channel, outcome.target.label, outcome.result.method): (outcome.levels, outcome.result)
         for channel, bins in total.items()
-        for outcome in process_histogram(bins, replace(options, extras=Extras()), Part(channel=channel))
+        for outcome in process_histogram(bins, replace(options, extras=Extras(), truth=None), Part(channel=channel))
     }
     return pooled, failures
 

@@ -15,7 +15,7 @@ COLUMNS = (
     "psnr_uniform", "criterion", "criterion_value", "criterion_optimum", "seed", "runs", "psnr_mean", "psnr_std",
     "psnr_worst", "psnr_unpolished", "gap_db_mean", "optimal_share", "evaluations", "polish_evaluations", "seconds",
     "pixels", "data_range", "binned", "output", "labels", "warnings", "shares", "binary", "overlay", "frame",
-    "thresholds_calibrated",
+    "thresholds_calibrated", "steps", "dice", "iou", "class_dice",
 )  # fmt: skip
 CLASS_COLUMNS = (
     "image", "frame", "slice", "channel", "levels", "method", "class", "low", "high", "pixels", "share", "mean", "std",
@@ -35,6 +35,8 @@ def result_row(image: str, outcome: Outcome) -> Row:
         "data_range": best.data_range,
         "binned": best.binned,
         "thresholds_calibrated": None if best.thresholds_calibrated is None else best.thresholds_calibrated.tolist(),
+        "steps": ", ".join(f"{name}={value}" for name, value in best.steps.items()) or None,
+        "class_dice": best.truth and [row["dice"] for row in best.truth["classes"]],
         "shares": [row["share"] for row in best.measurements if best.pixels],
     }
     return dict.fromkeys(COLUMNS) | own | outcome.part._asdict() | MethodScore._of(outcome)._figures()
@@ -92,6 +94,7 @@ def summarise(rows: Sequence[Row]) -> list[dict[str, Any]]:
                 "psnr_mean": mean_of_known(psnrs),
                 "psnr_quartiles": np.percentile(psnrs, [0, 25, 50, 75, 100]).tolist() if psnrs else None,
                 "gain_over_uniform": mean_of_known(gain for gain in gains if math.isfinite(gain)),
+                "dice_mean": mean_of_known(row["dice"] for row in group),
                 "ssim_mean": mean_of_known(row["ssim"] for row in group),
                 "optimal_share": mean_of_known(row["optimal_share"] for row in group),
             }

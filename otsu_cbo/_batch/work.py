@@ -18,7 +18,7 @@ from .rows import FILE_COLUMNS, ImageRows, class_rows, result_row
 
 @dataclass(frozen=True)
 class Job:
-    """``mask`` is the image's own, from a folder of them. ``key`` stands for the settings and the output name.
+    """``mask`` and ``truth`` are the image's own, from folders. ``key`` stands for the settings and output name.
 
     ``protected`` are other inputs that lie where this image's outputs could.
     """
@@ -27,6 +27,7 @@ class Job:
     image: str
     stem: str
     mask: Path | None = None
+    truth: Path | None = None
     key: str = ""
     protected: tuple[Path, ...] = ()
 
@@ -36,11 +37,11 @@ class Job:
 
     @property
     def inputs(self) -> list[Path]:
-        return list(filter(None, (self.path, self.mask)))
+        return list(filter(None, (self.path, self.mask, self.truth)))
 
     @property
     def options(self) -> Options:
-        options = self.plan.options
+        options = replace(self.plan.options, truth=self.truth) if self.truth else self.plan.options
         return replace(options, reading=replace(options.reading, mask=self.mask)) if self.mask else options
 
 
@@ -73,7 +74,7 @@ def _add_images(job: Job, done: Processed, rows: dict[Outcome, Row]) -> None:
         parts = {outcome.part: outcome.best for outcome in group}
         for content in plan.contents:
             stem = plan.out_dir / output_stem(job.stem, method, target, content)
-            path = done.files.add_image(parts, content, stem, plan.foreground, choose_suffix=True)
+            path = done.files.add_image(parts, content, stem, choose_suffix=True)
             for row in map(rows.__getitem__, group):
                 row[FILE_COLUMNS[content]] = path.relative_to(plan.out_dir).as_posix()
                 new = [loss for loss in done.files.losses[path] if loss not in (row["warnings"] or "")]

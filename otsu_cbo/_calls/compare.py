@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Unpack
 
-from .._pipeline.opening import ImageLike, ReadKeywords
-from .._pipeline.options import Extras, Options, Target
+from .._pipeline.opening import ImageLike
+from .._pipeline.options import DEFAULT_LEVELS, Extras, Target
+from .._pipeline.rendering import Foreground
 from .._pipeline.significance import rank_sum_tests
 from .._pipeline.solving import Outcome
 from .._thresholds.method import checked_methods
@@ -13,9 +14,16 @@ from .._thresholds.result import FORMAT_VERSION
 from ..optimize import CBO, PSO
 from .criterion import CriterionLike, checked_criterion
 from .histogram import Histogram
-from .keywords import read_options, spelled_out, warn_of
+from .keywords import ImageKeywords, pipeline_options, spelled_out, warn_of
 from .scoring import MethodScore
 from .segment import outcomes_of
+
+
+class _Unset(int):
+    """The default number of levels, which gives way to a preset's."""
+
+
+_UNSET = _Unset(DEFAULT_LEVELS)
 
 
 @dataclass(frozen=True)
@@ -77,7 +85,7 @@ class Comparison:
 @spelled_out
 def compare(
     image: ImageLike | Histogram,
-    levels: int | Iterable[int] = 5,
+    levels: int | str | Iterable[int] = _UNSET,
     *,
     runs: int = 1,
     methods: Sequence[str | CBO | PSO] | None = None,
@@ -88,7 +96,9 @@ def compare(
     ssim: bool = True,
     progress: Callable[[str, int, int], None] | None = None,
     data_range: float | None = None,
-    **options: Unpack[ReadKeywords],
+    truth: ImageLike = None,
+    foreground: Foreground = None,
+    **options: Unpack[ImageKeywords],
 ) -> Comparison:
     """Run the methods on one image at one or several level counts. Options not listed are those of `segment`.
 
@@ -114,7 +124,18 @@ def compare(
     scored = checked_criterion(criterion)
     chosen = checked_methods(methods, scored, plain, seed, budget)
     extras = Extras(unpolished=True, ssim=ssim)
-    plan = Options(read_options(options), Target.each_of(levels), chosen, scored, data_range, runs=runs, extras=extras)
+    targets = Target.each_of(None if levels is _UNSET else levels, preset=options.get("preset"))
+    plan = pipeline_options(
+        options,
+        targets,
+        chosen,
+        foreground,
+        criterion=scored,
+        data_range=data_range,
+        runs=runs,
+        extras=extras,
+        truth=truth,
+    )
     comparison = Comparison._of(outcomes_of(image, plan, progress), not plain)
     warn_of(comparison.warnings)
     return comparison

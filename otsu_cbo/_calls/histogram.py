@@ -6,14 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from .._pipeline.opening import ImageLike, ReadKeywords
-from .._pipeline.options import Options
+from .._pipeline.opening import ImageLike
 from .._pipeline.parts import WHOLE
 from .._pipeline.run import count_parts
 from .._pixels.grey import grey_type, type_range
 from .._thresholds.bins import Bins
 from .._types import Array, read_only
-from .keywords import read_options, spelled_out, warn_of
+from .keywords import ImageKeywords, pipeline_options, spelled_out, warn_of
 
 
 class Histogram:
@@ -55,9 +54,12 @@ class Histogram:
 
     @classmethod
     @spelled_out
-    def of(cls, image: ImageLike, **options: Unpack[ReadKeywords]) -> Self:
-        """Count an image's pixels; the options are those of `segment`. A wholly ignored frame adds nothing."""
-        counted, notes = count_parts(image, Options(read_options(options), targets=(), methods=()))
+    def of(cls, image: ImageLike, **options: Unpack[ImageKeywords]) -> Self:
+        """Count an image's pixels after any filters; the options are those of `segment`.
+
+        A wholly ignored frame adds nothing.
+        """
+        counted, notes = count_parts(image, pipeline_options(options, (), ()))
         warn_of(notes)
         return cls._of_bins(counted[WHOLE])
 

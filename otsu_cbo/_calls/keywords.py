@@ -2,13 +2,22 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, get_args
 
 from .._errors import ThresholdWarning
 from .._pipeline.opening import ReadKeywords, ReadOptions
+from .._pipeline.options import Options, Target
+from .._pipeline.rendering import Foreground, checked_foreground
+from .._pipeline.steps import StepKeywords, Steps
+from .._thresholds.fixed import MOST_LEVELS
+from .._thresholds.method import Method
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+class ImageKeywords(ReadKeywords, StepKeywords, total=False):
+    """The keywords that every call on an image takes."""
 
 
 def spelled_out(call: F) -> F:
@@ -17,21 +26,30 @@ def spelled_out(call: F) -> F:
     *own, shared = signature.parameters.values()
     (keywords,) = get_args(shared.annotation)
     spelled = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=getattr(ReadOptions, name), annotation=kind)
+        inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=getattr(ReadOptions, name, None), annotation=kind
+        )
         for name, kind in keywords.__annotations__.items()
     ]
     call.__signature__ = signature.replace(parameters=[*own, *spelled])  # type: ignore[attr-defined]
     return call
 
 
-def read_options(keywords: ReadKeywords) -> ReadOptions:
-    _check_known(keywords, ReadKeywords.__annotations__)
-    return ReadOptions(**keywords)
-
-
-def _check_known(given: Mapping[str, object], known: Mapping[str, object]) -> None:
-    for name in given.keys() - known.keys():
+def pipeline_options(
+    keywords: ImageKeywords,
+    targets: tuple[Target, ...],
+    methods: tuple[Method, ...],
+    foreground: Foreground = None,
+    **others: Any,
+) -> Options:
+    """``others`` are further fields of `Options`."""
+    for name in keywords.keys() - ImageKeywords.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {name!r}")
+    reading: dict[str, Any] = {name: value for name, value in keywords.items() if name in ReadKeywords.__annotations__}
+    if isinstance(reading.get("channel"), str):  # a colour measure, which is a step
+        del reading["channel"]
+    chosen = checked_foreground(foreground, min((target.levels or MOST_LEVELS for target in targets), default=0))
+    return Options(ReadOptions(**reading), targets, methods, steps=Steps.of(keywords), foreground=chosen, **others)
 
 
 def warn_of(notes: Iterable[str], stacklevel: int = 3) -> None:

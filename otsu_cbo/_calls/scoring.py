@@ -47,7 +47,10 @@ class MethodScore:
 
     def to_dict(self) -> dict[str, Any]:
         """The best run's seed, thresholds, scores and measurements, and figures over all runs, for strict JSON."""
-        summary: dict[str, Any] = json_ready(self._figures() | {"measurements": self.best.measurements})
+        best = self.best
+        summary: dict[str, Any] = json_ready(
+            self._figures() | {"measurements": best.measurements, "steps": best.steps, "truth": best.truth}
+        )
         return summary
 
     def _figures(self) -> dict[str, Any]:
@@ -74,6 +77,8 @@ class MethodScore:
             "optimal_share": mean_of_known(run.optimal for run in self.runs),
             "evaluations": mean_of_known(run.evaluations for run in self.runs),
             "polish_evaluations": mean_of_known(run.polish_evaluations for run in self.runs),
+            "dice": best.truth and best.truth["dice"],
+            "iou": best.truth and best.truth["iou"],
             "seconds": mean_of_known(run.seconds for run in self.runs),
         }
 

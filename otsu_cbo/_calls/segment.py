@@ -1,14 +1,16 @@
 """Find thresholds, apply them, or both."""
 
-from typing import Unpack
+from dataclasses import replace
+from typing import Literal, TypeAlias, Unpack
 
 from .._errors import InputError
-from .._pipeline.given import GivenThresholds, ThresholdsLike
+from .._pipeline.given import ThresholdsLike
 from .._pipeline.measuring import NOTHING_LEFT
-from .._pipeline.opening import ImageLike, ReadKeywords, is_path, open_image
+from .._pipeline.opening import ImageLike, is_path, open_image
 from .._pipeline.options import Extras, Options, Target
 from .._pipeline.original import Original
 from .._pipeline.parts import WHOLE, Split, part_warnings
+from .._pipeline.rendering import Foreground
 from .._pipeline.run import process, process_histogram
 from .._pipeline.solving import Outcome
 from .._pixels.labelling import labels_of
@@ -19,8 +21,10 @@ from .._types import Array
 from ..optimize import CBO, PSO
 from .criterion import CriterionLike, checked_criterion
 from .histogram import Histogram
-from .keywords import read_options, spelled_out, warn_of
+from .keywords import ImageKeywords, pipeline_options, spelled_out, warn_of
 from .segmentation import Segmentation, Segmentations
+
+Levels: TypeAlias = int | Literal["auto"] | None
 
 _WITH_LABELS = Extras(labels=True)
 
@@ -28,7 +32,7 @@ _WITH_LABELS = Extras(labels=True)
 @spelled_out
 def segment(
     image: ImageLike,
-    levels: int | None = None,
+    levels: Levels = None,
     *,
     method: str | CBO | PSO = "cbo",
     plain: bool = False,
@@ -37,7 +41,9 @@ def segment(
     thresholds: ThresholdsLike | None = None,
     seed: int = 0,
     data_range: float | None = None,
-    **options: Unpack[ReadKeywords],
+    truth: ImageLike = None,
+    foreground: Foreground = None,
+    **options: Unpack[ImageKeywords],
 ) -> Segmentation:
     """Threshold an image at several levels.
 
@@ -46,7 +52,8 @@ def segment(
     image
         An array-like of any dimension (NumPy, masked, xarray, Dask or Zarr), a PIL image, or the path of a local file.
     levels
-        The number of thresholds, 1 to 254; there is one class more. The default is 5.
+        The number of thresholds, 1 to 254; there is one class more. The default is 5, or the preset's.
+        ``"auto"`` gives as many classes as the histogram has modes.
     method
         ``"cbo"``, ``"pso"``, ``"uniform"``, ``"exact"``, or a swarm's settings (see `swarm_settings`).
     plain
@@ -68,7 +75,8 @@ def segment(
         Where an array or .npy file has its channels. ``"auto"`` takes a 3-D array whose last axis is 3 or 4 as RGB or
         RGBA; None means a grey volume. Other files carry this in their metadata.
     channel
-        Threshold this channel alone, counted from 0.
+        Threshold this channel alone, counted from 0, or a measure of colour: ``"lab-a"``, ``"lab-b"`` or
+        ``"saturation"``.
     ignore_value
         Ignore pixels of this value, or of these values (in colour, those that have it in red, green and blue).
     valid_range
@@ -78,6 +86,19 @@ def segment(
         ``"opaque"`` disregards alpha.
     palette
         Whether a palette image's ``"colours"`` or its ``"indices"`` are the data. ``"auto"`` goes by who wrote it.
+    preset
+        ``"document"``, ``"nuclei"`` or ``"phases"``: values for the steps below and for ``levels``. Keywords given
+        beside it win; 0 or ``"none"`` switches a step off.
+    despeckle, smooth
+        The width of a median filter, and the sigma of a Gaussian. All sizes are in pixels of the image plane.
+    flatten, flatten_size
+        Even out a ``"light"`` or ``"dark"`` background, or a smooth ``"shading"``. The size is estimated if not given.
+    log
+        Search on a logarithmic scale.
+    clean, min_size
+        How strongly neighbours outvote a doubtful label (try 1), and the size below which a region is merged away.
+    truth, foreground
+        A label image or mask to score against, and the classes that a mask stands for (the default is the brightest).
     data_range
         The peak for PSNR, in place of the type's range.
     max_pixels
@@ -100,11 +121,8 @@ def segment(
     >>> result.thresholds.tolist(), result.labels.tolist(), result.optimal
     ([11, 51], [[0, 0, 1], [1, 2, 2]], True)
     """
-    target = Target.of(levels, target_psnr, thresholds)
-    how = target.method(Method.of(method, plain, seed))
-    plan = Options(
-        read_options(options), (target,), (how,), checked_criterion(criterion), data_range, extras=_WITH_LABELS
-    )
+    target = Target.of(levels, target_psnr, thresholds, options.get("preset"))
+    plan = _plan(options, target, Method.of(method, plain, seed), criterion, data_range, truth, foreground)
     (result,) = _segmentations(image, plan)
     warn_of(result.warnings)
     return result
@@ -113,7 +131,7 @@ def segment(
 @spelled_out
 def find_thresholds(
     image_or_histogram: ImageLike | Histogram,
-    levels: int | None = None,
+    levels: Levels = None,
     *,
     method: str | CBO | PSO = "cbo",
     plain: bool = False,
@@ -121,7 +139,9 @@ def find_thresholds(
     target_psnr: float | None = None,
     seed: int = 0,
     data_range: float | None = None,
-    **options: Unpack[ReadKeywords],
+    truth: ImageLike = None,
+    foreground: Foreground = None,
+    **options: Unpack[ImageKeywords],
 ) -> Thresholding:
     """`segment` without the two pixel arrays, for an image or a `Histogram`.
 
@@ -130,8 +150,8 @@ def find_thresholds(
     >>> find_thresholds(Histogram([0, 0, 0, 4, 4, 0, 0, 4, 4, 0]), levels=1).thresholds.tolist()
     [4]
     """
-    target, how = Target.of(levels, target_psnr), Method.of(method, plain, seed)
-    plan = Options(read_options(options), (target,), (how,), checked_criterion(criterion), data_range)
+    target = Target.of(levels, target_psnr, None, options.get("preset"))
+    plan = _plan(options, target, Method.of(method, plain, seed), criterion, data_range, truth, foreground)
     (outcome,) = outcomes_of(image_or_histogram, plan)
     warn_of(outcome.result.warnings)
     return outcome.result
@@ -141,17 +161,23 @@ def find_thresholds(
 def apply_thresholds(
     image: ImageLike,
     thresholds: ThresholdsLike,
-    **options: Unpack[ReadKeywords],
+    **options: Unpack[ImageKeywords],
 ) -> Array:
-    """Label an image with known thresholds, without counting it. The options are those of `segment`.
+    """Label an image with known thresholds, without counting it unless a step needs that.
+
+    The options are those of `segment`. Thresholds from a file bring their steps.
 
     Examples
     --------
     >>> apply_thresholds([0, 64, 65, float("nan")], [0, 64]).tolist()
     [0, 1, 2, 255]
     """
-    given = GivenThresholds.of(thresholds).for_part(WHOLE)
-    with open_image(image, read_options(options)) as opened:
+    target = Target.of(None, None, thresholds)
+    assert target.given is not None
+    plan, given = pipeline_options(options, (target,), (Method.given(),)), target.given.for_part(WHOLE)
+    if plan.steps_for(target, WHOLE).active():
+        return segment(image, thresholds=thresholds, **options).labels.copy()
+    with open_image(image, plan.reading) as opened:
         warn_of(opened.raster.notes)
         labels: Array = labels_of(opened.raster, given)
         return labels
@@ -160,7 +186,7 @@ def apply_thresholds(
 @spelled_out
 def segment_each(
     image: ImageLike,
-    levels: int | None = None,
+    levels: Levels = None,
     *,
     per_channel: bool = False,
     per_slice: bool = False,
@@ -172,7 +198,9 @@ def segment_each(
     thresholds: ThresholdsLike | None = None,
     seed: int = 0,
     data_range: float | None = None,
-    **options: Unpack[ReadKeywords],
+    truth: ImageLike = None,
+    foreground: Foreground = None,
+    **options: Unpack[ImageKeywords],
 ) -> Segmentations:
     """`segment` each channel, each 2-D slice or each time point with thresholds of its own.
 
@@ -186,29 +214,46 @@ def segment_each(
     """
     if not (split := Split(per_channel, per_slice, per_frame)):
         raise InputError("segment_each has nothing to take apart; give per_channel, per_slice or per_frame=True")
-    target = Target.of(levels, target_psnr, thresholds)
-    how, scored = target.method(Method.of(method, plain, seed)), checked_criterion(criterion)
-    parts = _segmentations(
-        image, Options(read_options(options), (target,), (how,), scored, data_range, split, extras=_WITH_LABELS)
-    )
+    target = Target.of(levels, target_psnr, thresholds, options.get("preset"))
+    plan = _plan(options, target, Method.of(method, plain, seed), criterion, data_range, truth, foreground)
+    parts = _segmentations(image, replace(plan, split=split))
     warn_of(part_warnings([(part._part, part) for part in parts]))
     return Segmentations._of(parts)
+
+
+def _plan(
+    keywords: ImageKeywords,
+    target: Target,
+    method: Method,
+    criterion: CriterionLike,
+    data_range: float | None,
+    truth: ImageLike,
+    foreground: Foreground,
+) -> Options:
+    scored, methods = checked_criterion(criterion), (target.method(method),)
+    return pipeline_options(
+        keywords, (target,), methods, foreground, criterion=scored, data_range=data_range, truth=truth
+    )
+
+
+def _announce(text: str) -> None:
+    warn_of([text])
 
 
 def _segmentations(source: ImageLike, options: Options) -> list[Segmentation]:
     if isinstance(source, Histogram):
         raise InputError("a histogram has no pixels to segment; use find_thresholds, then apply_thresholds")
-    with process(source, options) as done:
+    with process(source, replace(options, extras=_WITH_LABELS), None, _announce) as done:
         original = Original.of(done.image, options, is_path(source))
         return [Segmentation._of(outcome, done.image.raster, original) for outcome in done.outcomes]
 
 
 def outcomes_of(source: ImageLike | Histogram, options: Options, progress: Progress | None = None) -> list[Outcome]:
     if not isinstance(source, Histogram):
-        with process(source, options, progress) as done:
+        with process(source, options, progress, _announce) as done:
             return done.outcomes
-    if options.reading.chooses_pixels:
-        raise InputError("a histogram has no pixels to mask or choose from; give those options to Histogram.of")
+    if options.reading.chooses_pixels or options.steps.filters or options.steps.cleans or options.truth is not None:
+        raise InputError("a histogram has no pixels to mask, filter or choose from; give those options to Histogram.of")
     if not len(source._bins):
         raise InputError(NOTHING_LEFT)
     return process_histogram(source._bins, options, progress=progress)

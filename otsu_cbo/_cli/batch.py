@@ -11,10 +11,20 @@ from .._files.reading.formats import split_suffix
 from .._report.data_files import row_title
 from .._report.terminal import describe_summary
 from .._report.text import counted, spaced
-from .._thresholds.fixed import MOST_LEVELS
 from .console import complain, progress_bar, say, say_replaced
-from .options import ContestOptions, Foreground, InputOptions, SearchOptions, SplitOptions, TargetPsnr, Thresholds
-from .parsing import check_one_target, given_thresholds, whole_numbers
+from .options import (
+    ContestOptions,
+    Foreground,
+    InputOptions,
+    Preset,
+    SearchOptions,
+    SplitOptions,
+    StepOptions,
+    TargetPsnr,
+    Thresholds,
+    Truth,
+)
+from .parsing import check_one_target, foreground_classes, given_thresholds
 
 if TYPE_CHECKING:
     from .._batch.report import BatchReport
@@ -28,7 +38,9 @@ def batch(
         Argument(help="Folders, files, or patterns such as 'scans/*.tif'.", metavar="IMAGES...", readable=False),
     ],
     *,
+    preset: Preset = None,
     contest: ContestOptions,
+    truth: Truth = None,
     target_psnr: TargetPsnr = None,
     thresholds: Thresholds = None,
     recursive: Annotated[bool, Option("--recursive", "-r", metavar="", help="Take sub-folders too.")] = False,
@@ -55,6 +67,7 @@ def batch(
         int | None, Option("--jobs", "-j", help="Worker processes; the default is one a core.", metavar="J")
     ] = None,
     scheduler: Annotated[str | None, Option(help="Run on this dask.distributed cluster.", metavar="ADDRESS")] = None,
+    steps: StepOptions,
     inputs: InputOptions,
     split: SplitOptions,
     search: SearchOptions,
@@ -93,7 +106,8 @@ def batch(
                 save=save,
                 labels=labels,
                 binary=binary,
-                foreground=whole_numbers("--foreground", foreground, 0, MOST_LEVELS),
+                foreground=foreground_classes(foreground),
+                truth=truth,
                 overlay=overlay,
                 ssim=not contest.no_ssim,
                 latex=latex,
@@ -103,7 +117,7 @@ def batch(
                 executor=None if scheduler is None else cleanup.enter_context(cluster(scheduler)),
                 progress=cleanup.enter_context(progress_bar()),
                 data_range=inputs.data_range,
-                **inputs.keywords(),
+                **steps.keywords(preset, inputs),
                 **vars(split),
             )
     except KeyboardInterrupt:

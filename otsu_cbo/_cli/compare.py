@@ -5,17 +5,29 @@ from typing import Annotated
 
 from typer import Option
 
+from .._calls.keywords import pipeline_options
 from .._errors import check_choice, checking_options
 from .._files.reading.formats import split_suffix
-from .._pipeline.opening import ReadOptions
-from .._pipeline.options import Extras, Options, PreviewSize, Target
+from .._pipeline.options import Extras, PreviewSize, Target
 from .._pipeline.outputs import output_stem
 from .._pipeline.run import process
 from .._report.terminal import describe_comparison, describe_image
 from .._report.text import counted
 from .._thresholds.method import checked_methods
-from .console import complain, progress_bar, say, say_json, say_replaced
-from .options import AsJson, ContestOptions, ImageArgument, InputOptions, OutDir, SearchOptions
+from .console import announce, complain, progress_bar, say, say_json, say_replaced
+from .options import (
+    AsJson,
+    ContestOptions,
+    Foreground,
+    ImageArgument,
+    InputOptions,
+    OutDir,
+    Preset,
+    SearchOptions,
+    StepOptions,
+    Truth,
+)
+from .parsing import foreground_classes
 
 _FIGURE_SIZE = PreviewSize(side=1200, bars=256, parts=1)
 
@@ -23,10 +35,14 @@ _FIGURE_SIZE = PreviewSize(side=1200, bars=256, parts=1)
 def compare(
     image: ImageArgument,
     *,
+    preset: Preset = None,
     contest: ContestOptions,
+    truth: Truth = None,
+    foreground: Foreground = None,
     out_dir: OutDir = Path("outputs"),
     figures: Annotated[str, Option(help="The figures' format: png, pdf, svg or none.", metavar="FORMAT")] = "png",
     as_json: AsJson = False,
+    steps: StepOptions,
     inputs: InputOptions,
     search: SearchOptions,
 ) -> None:
@@ -34,17 +50,26 @@ def compare(
     from .._calls.compare import Comparison
 
     with checking_options():
-        targets, criterion = Target.each_of(contest.level_counts()), search.chosen_criterion()
+        targets, criterion = Target.each_of(contest.level_counts(), preset=preset), search.chosen_criterion()
         methods = checked_methods(contest.chosen_methods(search), criterion, search.plain, search.seed, contest.budget)
         drawing = check_choice("--figures", figures, ("png", "pdf", "svg", "none")) != "none"
         extras = Extras(
             unpolished=True, ssim=not contest.no_ssim, trace=drawing, preview=_FIGURE_SIZE if drawing else None
         )
-        reading = ReadOptions(**inputs.keywords())
-        options = Options(reading, targets, methods, criterion, inputs.data_range, runs=contest.runs, extras=extras)
+        options = pipeline_options(
+            steps.keywords(preset, inputs),
+            targets,
+            methods,
+            foreground_classes(foreground),
+            criterion=criterion,
+            data_range=inputs.data_range,
+            runs=contest.runs,
+            extras=extras,
+            truth=truth,
+        )
 
     stem = split_suffix(image.name)[0]
-    with progress_bar() as progress, process(image, options, progress) as done:
+    with progress_bar() as progress, process(image, options, progress, announce) as done:
         comparison = Comparison._of(done.outcomes, not search.plain)
         for outcome in done.outcomes:
             name = output_stem(stem, outcome.result.method, outcome.target.label)

@@ -26,6 +26,10 @@ def complain(kind: str, messages: Iterable[object]) -> None:
         print(f"{kind}: {printable(message)}", file=sys.stderr)
 
 
+def announce(text: str) -> None:
+    complain("warning", [text])
+
+
 def say_replaced(names: Sequence[object]) -> None:
     shown, more = ", ".join(map(str, names[:_MOST_NAMES])), len(names) - _MOST_NAMES
     if names:

@@ -6,15 +6,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from functools import partial, wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from typer import Argument, Context, Exit, Option
 
+from .._calls.keywords import ImageKeywords
 from .._errors import OptionError, check_choice, check_whole
 from .._files.source import MAX_PIXELS
 from .._pipeline.opening import ReadKeywords
 from .._pipeline.options import DEFAULT_LEVELS, MOST_RUNS
 from .._pipeline.parts import Split
+from .._pipeline.steps import COLOUR_MEASURES, PRESETS
 from .._thresholds.criteria import CRITERIA, Tsallis
 from .._thresholds.method import METHODS, MOST_EVALUATIONS, methods_for
 from .._thresholds.swarm import SWARMS, swarm_settings
@@ -29,6 +31,7 @@ def _in_panel(panel: str, metavar: str, text: str) -> Any:
     return Option(help=text, metavar=metavar, rich_help_panel=panel, readable=False)
 
 
+_step = partial(_in_panel, "Steps around the search, in order")
 _input, _search = partial(_in_panel, "Input"), partial(_in_panel, "Search")
 
 
@@ -65,6 +68,13 @@ Foreground = Annotated[
     str | None,
     Option(help="The classes that --binary makes white, from 0. The default is the brightest.", metavar="LIST"),
 ]
+Preset = Annotated[
+    str | None, Option("--preset", "-p", help=f"Steps and two classes for a job: {', '.join(PRESETS)}.", metavar="NAME")
+]
+Truth = Annotated[
+    Path | None,
+    Option(help="Score against this mask or label image. batch also takes a folder.", metavar="FILE", readable=False),
+]
 TargetPsnr = Annotated[float | None, Option(help="Use the fewest levels that reach this PSNR.", metavar="DB")]
 
 
@@ -82,7 +92,7 @@ class InputOptions:
         str | None, _input("MODE", "ignore transparent pixels (the default), lay them on white, or take all as opaque.")
     ] = None
     palette: Annotated[str, _input("MODE", "What a palette image's data is: auto, colours or indices.")] = "auto"
-    channel: Annotated[int | None, _input("K", "Use this channel alone, counted from 0.")] = None
+    channel: Annotated[str | None, _input("K", f"Use this channel, from 0, or {', '.join(COLOUR_MEASURES)}.")] = None
     channel_axis: Annotated[
         str, _input("AXIS", "Where a .npy or TIFF file has its channels: auto, none or an axis.")
     ] = "auto"
@@ -105,11 +115,34 @@ class InputOptions:
             transparency=self.transparency,
             palette=self.palette,
             channel_axis="auto" if axis == "auto" else None if axis == "none" else int(axis),
-            channel=self.channel,
+            channel=int(self.channel) if re.fullmatch("-?[0-9]{1,9}", self.channel or "") else self.channel,  # type: ignore[arg-type]
             ignore_value=ignored[0] if ignored and len(ignored) == 1 else ignored,
             max_pixels=self.max_pixels,
             workers=self.workers,
         )
+
+
+@dataclass(frozen=True)
+class StepOptions:
+    despeckle: Annotated[int | None, _step("SIZE", "Median filter against specks; try 3.")] = None
+    smooth: Annotated[float | None, _step("SIGMA", "Gaussian filter against noise; try 1.")] = None
+    flatten: Annotated[
+        str | None, _step("KIND", "Even out a light or dark background, or a smooth shading; or none.")
+    ] = None
+    flatten_size: Annotated[float | None, _step("PX", "Its window, if not the one estimated from the image.")] = None
+    log: Annotated[bool, _step("--log", "Search on a logarithmic scale, as radar intensities need.")] = False
+    clean: Annotated[float | None, _step("STRENGTH", "Let neighbours outvote a doubtful label; try 1.")] = None
+    min_size: Annotated[int | None, _step("N", "Merge away regions under N pixels.")] = None
+
+    def keywords(self, preset: str | None, inputs: InputOptions) -> ImageKeywords:
+        """Those of the library, for the image and its steps."""
+        size = self.flatten_size
+        own = vars(self) | {
+            "preset": preset,
+            "log": self.log or None,
+            "flatten_size": size and (size if size % 1 else int(size)),
+        }
+        return cast(ImageKeywords, inputs.keywords() | own)
 
 
 @dataclass(frozen=True)
@@ -178,7 +211,7 @@ class ContestOptions:
         Option(
             "--levels",
             "-l",
-            help=f"Thresholds, as 5, 2,3,5 or 2-8. The default, {DEFAULT_LEVELS}, gives {DEFAULT_LEVELS + 1} classes.",
+            help=f"Thresholds, as 5, 2,3,5, 2-8 or auto. The default, {DEFAULT_LEVELS}, gives one class more.",
             metavar="LIST",
         ),
     ] = None
@@ -198,7 +231,7 @@ class ContestOptions:
         False
     )
 
-    def level_counts(self) -> list[int] | None:
+    def level_counts(self) -> list[Any] | None:
         return level_counts(self.levels, self.classes)
 
     def chosen_methods(self, search: SearchOptions) -> list[str | CBO | PSO]:

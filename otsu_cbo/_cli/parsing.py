@@ -2,17 +2,21 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from .._errors import OptionError, check_whole, checking_options
 from .._pipeline.given import ThresholdsLike
+from .._pipeline.options import AUTO
 from .._pixels.grey import parse_number
 from .._thresholds.fixed import MOST_LEVELS, checked_thresholds
 
 
-def level_counts(levels: str | None, classes: str | None) -> list[int] | None:
-    """Numbers of thresholds from either option, written as 5, 2,3,5 or 2-8."""
+def level_counts(levels: str | None, classes: str | None) -> list[Any] | None:
+    """Numbers of thresholds from either option, written as 5, 2,3,5, 2-8 or auto."""
     if levels is not None and classes is not None:
         raise OptionError("--levels and --classes ask for the same thing (5 levels give 6 classes); give only one")
+    if AUTO in (levels, classes):
+        return [AUTO]
     if (counts := whole_numbers("--classes", classes, 2, MOST_LEVELS + 1)) is not None:
         return [count - 1 for count in counts]
     return whole_numbers("--levels", levels, 1, MOST_LEVELS)
@@ -47,6 +51,10 @@ def value_range(text: str | None) -> tuple[float | None, float | None] | None:
     if len(ends) != 2 or not any(ends) or any(end and parse_number(end) is None for end in ends):
         raise OptionError(f"--valid-range is {text!r:.60}; give LOW,HIGH, or leave one end out, as in ,4095")
     return parse_number(ends[0]), parse_number(ends[1])
+
+
+def foreground_classes(text: str | None) -> list[int] | None:
+    return whole_numbers("--foreground", text, 0, MOST_LEVELS)
 
 
 def check_one_target(*given: object) -> None:

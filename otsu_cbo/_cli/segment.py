@@ -6,37 +6,40 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from .._calls.keywords import pipeline_options
 from .._errors import OptionError, checking_options
 from .._files.reading.formats import split_suffix
 from .._files.writing.formats import check_suffix
 from .._files.writing.output_image import Content
 from .._files.writing.saving import check_targets
-from .._pipeline.opening import ReadOptions
-from .._pipeline.options import DEFAULT_LEVELS, Extras, Options, PreviewSize, Target
+from .._pipeline.options import DEFAULT_LEVELS, Extras, PreviewSize, Target
 from .._pipeline.outputs import output_stem
 from .._pipeline.parts import WHOLE, part_warnings, parts_dict
-from .._pipeline.rendering import checked_foreground
 from .._pipeline.run import Processed, process
 from .._pipeline.solving import Outcome
 from .._report.terminal import describe_image, describe_result
-from .._thresholds.fixed import MOST_LEVELS
 from .._thresholds.method import METHODS, Method
-from .console import complain, progress_bar, say, say_json, say_replaced
+from .console import announce, complain, progress_bar, say, say_json, say_replaced
 from .options import (
     AsJson,
     Foreground,
     ImageArgument,
     InputOptions,
+    Preset,
     SearchOptions,
     SplitOptions,
+    StepOptions,
     TargetPsnr,
     Thresholds,
+    Truth,
 )
-from .parsing import check_one_target, given_thresholds, level_counts, whole_numbers
+from .parsing import check_one_target, foreground_classes, given_thresholds, level_counts
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _PLOT_SIZE = PreviewSize(side=1200, bars=256, parts=6)
-_LEVELS_HELP = f"Number of thresholds, 1 to 254. The default, {DEFAULT_LEVELS}, gives {DEFAULT_LEVELS + 1} classes."
+_LEVELS_HELP = (
+    f"Number of thresholds, 1 to 254, or auto. The default, {DEFAULT_LEVELS}, gives {DEFAULT_LEVELS + 1} classes."
+)
 
 
 def _file(text: str, *names: str, metavar: str = "FILE") -> Any:
@@ -83,6 +86,7 @@ class FileOptions:
 def segment(
     image: ImageArgument,
     *,
+    preset: Preset = None,
     levels: Annotated[str | None, Option("--levels", "-l", help=_LEVELS_HELP, metavar="N")] = None,
     classes: Annotated[str | None, Option(help="Number of classes: one more than levels.", metavar="N")] = None,
     target_psnr: TargetPsnr = None,
@@ -91,8 +95,10 @@ def segment(
         str | None, Option("--method", "-m", help=f"{', '.join(METHODS)}. The default is cbo.", metavar="NAME")
     ] = None,
     foreground: Foreground = None,
+    truth: Truth = None,
     as_json: AsJson = False,
     files: FileOptions,
+    steps: StepOptions,
     inputs: InputOptions,
     split: SplitOptions,
     search: SearchOptions,
@@ -104,20 +110,26 @@ def segment(
     check_one_target(counts, target_psnr, thresholds)
     if thresholds is not None and method is not None:
         raise OptionError("--thresholds leaves nothing for --method to search; give only one of them")
-    target = Target.of(counts and counts[0], target_psnr, given_thresholds(thresholds))
+    target = Target.of(counts and counts[0], target_psnr, given_thresholds(thresholds), preset)
     with checking_options():
         files.check()
         how = target.method(Method.of(search.methods([method or "cbo"])[0], search.plain, search.seed))
         extras = Extras(baseline=True, preview=_PLOT_SIZE if files.plot else None)
-        reading, criterion = ReadOptions(**inputs.keywords()), search.chosen_criterion()
-        options = Options(reading, (target,), (how,), criterion, inputs.data_range, split.split(), extras=extras)
-        chosen = checked_foreground(
-            whole_numbers("--foreground", foreground, 0, MOST_LEVELS), target.levels or MOST_LEVELS
+        options = pipeline_options(
+            steps.keywords(preset, inputs),
+            (target,),
+            (how,),
+            foreground_classes(foreground),
+            criterion=search.chosen_criterion(),
+            data_range=inputs.data_range,
+            split=split.split(),
+            extras=extras,
+            truth=truth,
         )
     check_targets(filter(None, (*files.images().values(), files.plot)), [image, *options.files])
 
-    with progress_bar() as progress, process(image, options, progress) as done:
-        written = _add_files(image, done, files, chosen)
+    with progress_bar() as progress, process(image, options, progress, announce) as done:
+        written = _add_files(image, done, files)
         replaced = done.files.save()
 
     results = [(outcome.part, outcome.result) for outcome in done.outcomes]
@@ -134,9 +146,7 @@ def segment(
     say(f"Wrote       {path}" for path in done.files.paths)
 
 
-def _add_files(
-    image: Path, done: Processed, files: FileOptions, foreground: tuple[int, ...] | None
-) -> dict[str, Path | None]:
+def _add_files(image: Path, done: Processed, files: FileOptions) -> dict[str, Path | None]:
     """Returns each kind of file by its name in the JSON."""
     parts, first, output = {outcome.part: outcome.best for outcome in done.outcomes}, done.outcomes[0], files.output
     if output is None:
@@ -147,7 +157,7 @@ def _add_files(
         )
         output = done.files.add_image(parts, "image", stem, choose_suffix=True)
     for content, path in files.images().items():
-        done.files.add_image(parts, content, path, foreground)
+        done.files.add_image(parts, content, path)
     if files.plot:
         from .._report.figures import figure_writer, overview
 

@@ -9,8 +9,9 @@ from .._pixels.raster import Raster
 from .._thresholds.bins import Bins
 from .._thresholds.result import ClassSpread, ClassSummary
 from .._types import Floats
+from .steps import Steps
 
-NOISE = (
+_NOISE = (
     "the image looks like noise around one value, so its classes mean nothing; if it does show something, "
     "--smooth or --despeckle may bring that out"
 )
@@ -20,7 +21,7 @@ _STRAY_SHARE = 1e-3
 _FAR = 10
 
 
-def image_cautions(raster: Raster, bins: Bins) -> tuple[str, ...]:
+def image_cautions(raster: Raster, bins: Bins, steps: Steps) -> tuple[str, ...]:
     notes: tuple[str, ...] = ()
     values, all_counted = raster.rule.ignored_values, bins.counts.sum() == math.prod(raster.shape)
     if values and all_counted:
@@ -28,28 +29,39 @@ def image_cautions(raster: Raster, bins: Bins) -> tuple[str, ...]:
         notes += (f"no pixel equals the ignored value {' or '.join(map(str, values))}; the values run from {span}",)
     if raster.rule.alpha and len(bins) == 1:
         notes += ("the picture may lie in the transparency alone; give --transparency white to lay it on white",)
+    if (
+        steps.log
+        and len(bins)
+        and not (steps.flattens or steps.channel)
+        and bins.counts[bins.values < 0].sum() > bins.counts.sum() / 100
+    ):
+        notes += (
+            "negative values have no logarithm, and count as the darkest; if these are decibels, leave out --log",
+        )
+    if not steps.channel and _looks_like_noise(raster, bins, strictly=steps.filters or steps.cleans):
+        notes += (_NOISE,)
     return notes
 
 
-def looks_like_noise(bins: Bins, *rasters: Raster) -> bool:
-    """One hump in the histogram, and no pixel tells anything about its neighbours, in any of these versions."""
-    if len(bins) < 3 or len(rasters[0].shape) < 2 or (total := bins.counts.sum()) < _LEAST_PIXELS:
+def _looks_like_noise(raster: Raster, bins: Bins, strictly: bool) -> bool:
+    """One hump in the histogram, and no pixel tells much about its neighbours; ``strictly``, nothing that adds up."""
+    if len(bins) < 3 or len(raster.shape) < 2 or (total := bins.counts.sum()) < _LEAST_PIXELS:
         return False
     offsets, shares = bins.half_offsets(slice(None), 0), bins.counts / total
     offsets /= offsets[-1]
-    offsets -= offsets @ shares
+    offsets -= (offsets * shares).sum()
     squares = offsets * offsets
-    variance = squares @ shares
+    variance = (squares * shares).sum()
     # Kurtosis is 1.8 for equal steps, 3 for Gaussian noise and 9 for radar speckle.
-    if not 2.3 * variance**2 < (squares * squares) @ shares < 10 * variance**2:
+    if not 2.3 * variance**2 < (squares * squares * shares).sum() < 10 * variance**2:
         return False
     below, moment = shares.cumsum()[:-1], (shares * offsets).cumsum()[:-1]
     if (moment * moment > 0.72 * variance * below * (1 - below)).any():  # the best cut of a Gaussian explains 0.64
         return False
-    return any(map(_has_no_structure, rasters))
+    return _has_no_structure(raster, strictly)
 
 
-def _has_no_structure(raster: Raster) -> bool:
+def _has_no_structure(raster: Raster, strictly: bool) -> bool:
     rows, columns = raster.shape[-2:]
     top = max(rows - _PATCH_SIDE, 0) // 2
     # A band across the middle plane.
@@ -64,14 +76,14 @@ def _has_no_structure(raster: Raster) -> bool:
             return False
         # Scanners and JPEG blur their noise. That is told from a fine texture by being faint.
         faint = variance < (0.02 * counted.mean()) ** 2
-        return bool(_mean_square_step(values, 8 if faint else 1) > 1.4 * variance)
+        return bool(_mean_square_step(values, 8 if faint else 1) > (1.94 if strictly and not faint else 1.4) * variance)
 
 
 def _mean_square_step(values: Floats, distance: int) -> float:
     """Twice the variance where pixels this far apart are independent."""
     steps = (values[:, distance:] - values[:, :-distance]).ravel()
     steps = steps[steps == steps]
-    return float(steps @ steps / steps.size) if steps.size else 0.0
+    return float(np.square(steps).mean()) if steps.size else 0.0
 
 
 def stray_class_cautions(

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,6 +14,7 @@ from .._thresholds.fixed import checked_thresholds
 from .._thresholds.result import FORMAT_VERSION
 from .._types import Array
 from .parts import WHOLE, Part
+from .steps import Steps
 
 ThresholdsLike: TypeAlias = ArrayLike | str | os.PathLike[str]
 
@@ -24,6 +25,7 @@ class GivenThresholds:
 
     sets: Mapping[Part, Array]
     file: Path | None = None
+    steps: Mapping[Part, Steps] = field(default_factory=dict)
 
     @classmethod
     def of(cls, thresholds: ThresholdsLike) -> "GivenThresholds":
@@ -34,6 +36,9 @@ class GivenThresholds:
     @property
     def levels(self) -> int:
         return max(map(len, self.sets.values()))
+
+    def steps_for(self, part: Part) -> Steps:
+        return self.steps.get(part) or self.steps.get(WHOLE) or Steps()
 
     def for_part(self, part: Part) -> Array:
         if (thresholds := self.sets.get(part, self.sets.get(WHOLE))) is None:
@@ -55,9 +60,9 @@ def _saved(path: Path) -> GivenThresholds:
             saved = {"parts": [entry for entry in pooled if entry["method"] == "cbo"] or pooled}
             if len({entry["channel"] for entry in saved["parts"]}) < len(saved["parts"]):
                 raise InputError("it has several sets of pooled thresholds; type the one you want, as in 40,90,150")
-        parts = saved.get("parts") or [saved]
-        sets = {Part(*map(part.get, Part._fields)): checked_thresholds(part["thresholds"]) for part in parts}
-        return GivenThresholds(sets, path)
+        parts = {Part(*map(part.get, Part._fields)): part for part in saved.get("parts") or [saved]}
+        sets = {place: checked_thresholds(part["thresholds"]) for place, part in parts.items()}
+        return GivenThresholds(sets, path, {place: Steps(**part.get("steps", {})) for place, part in parts.items()})
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (AttributeError, KeyError, TypeError):

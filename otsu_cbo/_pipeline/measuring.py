@@ -9,7 +9,8 @@ import numpy as np
 from .._pixels.binning import recount
 from .._pixels.counting import count_pixels
 from .._pixels.labelling import label_pixels
-from .._pixels.raster import Raster
+from .._pixels.raster import Announce, Raster
+from .._pixels.statistics import measure_classes
 from .._thresholds.bins import Bins
 from .._thresholds.criteria import criterion_name
 from .._thresholds.judging import Verdict, judge
@@ -19,9 +20,12 @@ from .._thresholds.problem import ThresholdProblem
 from .._thresholds.result import ClassSummary, Thresholding
 from .._thresholds.searching import Found
 from .._types import Array, read_only
-from .cautions import NOISE, image_cautions, looks_like_noise, stray_class_cautions
+from .cautions import image_cautions, stray_class_cautions
 from .options import Options
+from .steps import Steps
+from .truth import Truth
 
+_LOG_BINS = 1 << 13
 NOTHING_LEFT = (
     "no pixel is left: all are masked, transparent, nodata, NaN, ignored or out of range; check the mask (non-zero "
     "means use the pixel), the ignored value and the valid range"
@@ -40,69 +44,122 @@ class Labelled:
         return label_pixels(piece, self.result.thresholds) if self.labels is None else np.asarray(self.labels[index])
 
 
-class CountedImage:
-    """An image with its histogram, or a histogram alone. It may count again while the image is open."""
+def prepare(
+    raster: Raster, steps: Steps, classes: int | None, announce: Announce | None = None
+) -> tuple[Raster, Steps, int | None]:
+    steps.check_fits(raster.shape)
+    if not steps.filters:
+        return raster, steps, classes
+    from .preparing import prepared
 
-    def __init__(self, source: Raster | Bins, options: Options) -> None:
-        self.raster = source if isinstance(source, Raster) else None
-        self.bins = count_pixels(source) if isinstance(source, Raster) else source
-        self.problem = ThresholdProblem(self.bins, options.criterion)
-        self.data_range = options.data_range or (self.bins.data_range if len(self.bins) else math.nan)
+    return prepared(raster, steps, classes, announce)
+
+
+def count_for_search(raster: Raster, steps: Steps) -> Bins:
+    """Bins that suit a linear scale would lump together the dark end of a logarithmic one."""
+    bins = count_pixels(raster)
+    if not (steps.log and bins.binned and (top := float(bins.values[-1])) > 0):
+        return bins
+    least = max(float(bins.values[bins.values > 0][0]) * 1e-4, np.finfo(float).tiny)
+    return recount(raster, bins, np.geomspace(least, top, _LOG_BINS))
+
+
+class CountedImage:
+    """An image, prepared and with its histogram, or a histogram alone. It may count again while the image is open.
+
+    ``raster`` is the original, and ``prepared`` what the thresholds cut. ``classes`` is the number of classes that
+    it was prepared for, where that matters.
+    """
+
+    def __init__(
+        self,
+        source: Raster | Bins,
+        options: Options,
+        steps: Steps,
+        classes: int | None = None,
+        truth: Truth | None = None,
+        announce: Announce | None = None,
+    ) -> None:
+        self.raster = self.prepared = source if isinstance(source, Raster) else None
+        self._options, self._truth, self._announce = options, truth, announce
+        if isinstance(source, Raster):
+            self.prepared, steps, classes = prepare(source, steps, classes, announce)
+            source = count_for_search(self.prepared, steps)
+        self.bins, self.steps, self.classes = source, steps, classes
+        self.problem = ThresholdProblem(self.bins, options.criterion, bool(steps.log))
+        self.own_bins = count_pixels(self.raster) if self.raster is not None and steps.filters else self.bins
+        self.data_range = options.data_range or (self.own_bins.data_range if len(self.bins) else math.nan)
+        self._latest: tuple[list[Any], Any, Partition] | None = None
         self._notes: tuple[str, ...] = ()
         if self.raster is not None:
-            self._notes = self.raster.notes + image_cautions(self.raster, self.bins)
-            self._notes += (NOISE,) * looks_like_noise(self.bins, self.raster)
+            self._notes = self.raster.notes + image_cautions(self.raster, self.own_bins, steps)
 
     def measure(self, found: Found) -> Labelled:
-        thresholds = found.thresholds
+        thresholds, steps = found.thresholds, self.steps
         described = self._classes(thresholds, found.method) if len(self.bins) else self._no_classes(thresholds)
-        notes = (*self._notes, *found.notes, *described.pop("warnings"))
+        labels, notes = described.pop("labels", None), (*self._notes, *found.notes, *described.pop("warnings"))
         if found.swarm is not None:
             run, polish = found.swarm.run, found.swarm.polish_evaluations
             described |= {"evaluations": run.evaluations, "iterations": run.iterations, "polish_evaluations": polish}
-        calibration = None if self.raster is None else self.raster.calibration
-        return Labelled(
-            Thresholding(
-                thresholds=read_only(thresholds.copy()),
-                thresholds_calibrated=None if calibration is None else read_only(calibration(thresholds)),
-                method=found.method,
-                seed=found.seed,
-                seconds=found.seconds,
-                criterion=criterion_name(self.problem.criterion),
-                binned=self.problem.bins.binned,
-                data_range=self.data_range,
-                dtype=self.bins.values.dtype,
-                warnings=notes,
-                **described,
-                **self._extent(),
-            )
+        calibration = None if self.raster is None or steps.channel or steps.flattens else self.raster.calibration
+        result = Thresholding(
+            thresholds=read_only(thresholds.copy()),
+            thresholds_calibrated=None if calibration is None else read_only(calibration(thresholds)),
+            method=found.method,
+            seed=found.seed,
+            seconds=found.seconds,
+            criterion=criterion_name(self.problem.criterion),
+            binned=self.problem.bins.binned,
+            data_range=self.data_range,
+            dtype=self.own_bins.values.dtype,
+            warnings=notes,
+            _steps=tuple(steps.active().items()),
+            _foreground=self._options.foreground,
+            **described,
+            **self._extent(),
         )
+        return Labelled(result, labels)
 
     def _classes(self, thresholds: Array, method: str) -> dict[str, Any]:
-        bins = self._bins_ending_at(thresholds)
-        partition = Partition.at(bins, cuts_of(bins, thresholds))
-        verdict = judge(self.problem, thresholds, partition)
+        bins, labels, truth = self._bins_ending_at(thresholds), None, None
+        cut = partition = Partition.at(bins, cuts_of(bins.values, thresholds))
+        if self.raster is not None and (self.steps.filters or self.steps.cleans or self._truth):
+            labels, partition = self._from_labels(thresholds, cut)
+        if self._truth:
+            truth = self._truth.scores(labels, len(thresholds), self._options.foreground)
         values, notes = class_values(partition, None if self.raster is None else self.raster.nodata)
         paint = np.zeros(len(thresholds) + 1, values.dtype)
         paint[partition.occupied] = values
         classes, spreads = partition.summaries()
-        span = (bins.minimum.item(), bins.values[-1].item())
-        if method == "given" and len(thresholds) and len(bins) > 1 and len(values) == 1:
-            notes += (
-                "the thresholds put every pixel in one class; they must be in the image's units, {} to {}".format(
-                    *span
-                ),
-            )
-        if method not in ("given", "uniform") and self.raster is not None:
-            notes += stray_class_cautions(bins, classes, spreads)
-        return verdict._asdict() | {
+        if method == "given" and len(thresholds) and len(bins) > 1 and len(cut.classes) == 1:
+            span = f"{bins.minimum.item()} to {bins.values[-1].item()}"
+            notes += (f"the thresholds put every pixel in one class; they must be in the image's units, {span}",)
+        if method not in ("given", "uniform") and self.raster is not None and not self.steps.log:
+            notes += stray_class_cautions(self.own_bins, classes, spreads)
+        return judge(self.problem, thresholds, cut)._asdict() | {
+            "labels": labels,
+            "truth": truth,
             "classes": classes,
             "psnr": partition.psnr(self.data_range, values),
-            "value_range": span,
+            "value_range": (self.own_bins.minimum.item(), self.own_bins.values[-1].item()),
             "warnings": self.problem.objective(self.problem.possible_levels(len(thresholds))).notes + notes,
             "_paint": read_only(paint),
             "_spreads": spreads,
         }
+
+    def _from_labels(self, thresholds: Array, cut: Partition) -> tuple[Any, Partition]:
+        """The final labels, and the original values under them. Runs and methods often agree."""
+        from .preparing import cleaned, stored_labels
+
+        assert self.raster is not None
+        assert self.prepared is not None
+        if self._latest is None or self._latest[0] != thresholds.tolist():
+            labels = stored_labels(self.prepared, thresholds)
+            labels = cleaned(labels, self.prepared, self.problem, thresholds, self.steps, self._announce)
+            changed = self.steps.filters or self.steps.cleans
+            partition = measure_classes(self.raster, labels, len(thresholds) + 1) if changed else cut
+            self._latest = thresholds.tolist(), labels, partition
+        return self._latest[1:]
 
     def _no_classes(self, thresholds: Array) -> dict[str, Any]:
         """One slice or channel may be wholly ignored while the others are not."""
@@ -111,7 +168,7 @@ class CountedImage:
             "psnr": math.nan,
             "value_range": None,
             "warnings": ("every pixel is ignored, so there is nothing to threshold",),
-            "_paint": read_only(np.zeros(len(thresholds) + 1, self.bins.values.dtype)),
+            "_paint": read_only(np.zeros(len(thresholds) + 1, self.own_bins.values.dtype)),
         }
 
     def _extent(self) -> dict[str, Any]:
@@ -123,6 +180,6 @@ class CountedImage:
 
     def _bins_ending_at(self, thresholds: Array) -> Bins:
         """A threshold inside a bin would put the whole bin on one side."""
-        if self.bins.binned and self.raster is not None and not np.isin(thresholds, self.bins.values).all():
-            return recount(self.raster, self.bins, thresholds)
+        if self.bins.binned and self.prepared is not None and not np.isin(thresholds, self.bins.values).all():
+            return recount(self.prepared, self.bins, thresholds)
         return self.bins

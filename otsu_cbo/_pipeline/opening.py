@@ -37,7 +37,7 @@ class ReadKeywords(TypedDict, total=False):
     mask_value: Numbers
     invert_mask: bool
     channel_axis: ChannelAxis
-    channel: int | None
+    channel: int | str | None
     ignore_value: Numbers
     valid_range: tuple[float | None, float | None] | None
     transparency: str | None

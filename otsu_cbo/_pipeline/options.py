@@ -6,15 +6,17 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, Self, TypeAlias
 
-from .._errors import InputError, check_positive, check_real, check_whole, checking_options
+from .._errors import InputError, check_choice, check_positive, check_real, check_whole, checking_options
 from .._thresholds.criteria import Criterion
 from .._thresholds.fixed import MOST_LEVELS
 from .._thresholds.method import Method
 from .._thresholds.result import Thresholding
 from .given import GivenThresholds, ThresholdsLike
-from .opening import ReadOptions, is_path
-from .parts import Split
+from .opening import ImageLike, ReadOptions, is_path
+from .parts import Part, Split
+from .steps import PRESETS, Steps
 
+AUTO = "auto"
 DEFAULT_LEVELS = 5
 MOST_RUNS = 10_000
 _MOST_COUNTS = 1000
@@ -25,14 +27,20 @@ Pooled: TypeAlias = Mapping[tuple[int | None, str, str], tuple[int, Thresholding
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """What fixes the number of thresholds: a count, a PSNR to reach, or thresholds to apply."""
+    """What fixes the number of thresholds: a count, a PSNR to reach, thresholds to apply, or else the image's modes."""
 
     levels: int | None = None
     psnr: float | None = None
     given: GivenThresholds | None = None
 
     @classmethod
-    def of(cls, levels: object, target_psnr: float | None = None, thresholds: ThresholdsLike | None = None) -> Self:
+    def of(
+        cls,
+        levels: object,
+        target_psnr: float | None = None,
+        thresholds: ThresholdsLike | None = None,
+        preset: str | None = None,
+    ) -> Self:
         asked = {"levels": levels, "target_psnr": target_psnr, "thresholds": thresholds}
         if len(named := [name for name, value in asked.items() if value is not None]) > 1:
             raise InputError(f"{' and '.join(named)} each fix the number of thresholds; give only one of them")
@@ -42,17 +50,25 @@ class Target:
         if target_psnr is not None:
             with checking_options():
                 return cls(psnr=check_real("target_psnr", target_psnr, 0))
-        return cls(check_whole("levels", DEFAULT_LEVELS if levels is None else levels, 1, MOST_LEVELS))
+        if levels is None:
+            with checking_options():
+                levels = DEFAULT_LEVELS if preset is None else PRESETS[check_choice("preset", preset, PRESETS)].levels
+        is_auto = isinstance(levels, str) and levels == AUTO
+        return cls(None if is_auto else check_whole("levels", levels, 1, MOST_LEVELS))
 
     @classmethod
     def each_of(
-        cls, levels: object, target_psnr: float | None = None, thresholds: ThresholdsLike | None = None
+        cls,
+        levels: object,
+        target_psnr: float | None = None,
+        thresholds: ThresholdsLike | None = None,
+        preset: str | None = None,
     ) -> tuple[Self, ...]:
         """``levels`` may be several counts here."""
         counts = levels if isinstance(levels, Iterable) and not isinstance(levels, str) else [levels]
         if len(counts := list(islice(counts, _MOST_COUNTS + 1))) > _MOST_COUNTS:
             raise InputError(f"levels lists over {_MOST_COUNTS:,} counts; give each of 1 to {MOST_LEVELS} at most once")
-        targets = {(target := cls.of(count, target_psnr, thresholds)).label: target for count in counts}
+        targets = {(target := cls.of(count, target_psnr, thresholds, preset)).label: target for count in counts}
         if not targets:
             raise InputError("levels is empty; give at least one number of thresholds")
         return tuple(targets.values())
@@ -64,7 +80,14 @@ class Target:
     @property
     def label(self) -> str:
         """For file names and reports: "5" for a count, "30dB" for a PSNR."""
-        return str(self.levels) if self.psnr is None else f"{self.psnr:g}dB"
+        if self.psnr is not None:
+            return f"{self.psnr:g}dB"
+        return AUTO if self.levels is None else str(self.levels)
+
+    def classes_of(self, part: Part) -> int | None:
+        if self.given:
+            return len(self.given.for_part(part)) + 1
+        return None if self.levels is None else self.levels + 1
 
 
 class PreviewSize(NamedTuple):
@@ -100,18 +123,29 @@ class Options:
     runs: int = 1
     extras: Extras = field(default_factory=Extras)
     pooled: Pooled | None = None
+    steps: Steps = field(default_factory=Steps)
+    truth: ImageLike = None
+    foreground: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
         check_whole("runs", self.runs, 1, MOST_RUNS)
         if self.data_range is not None:
             check_positive("data_range", self.data_range)
-        if self.split.per_channel and self.reading.channel is not None:
+        if self.split.per_channel and (self.reading.channel is not None or self.steps.channel):
             raise InputError("channel takes one channel, and per-channel takes each; give only one of them")
         for method in self.methods:
             method.check_solves(self.criterion)
+        if self.steps.active() and any(target.psnr is not None for target in self.targets):
+            raise InputError("with steps, more levels need not raise the PSNR; give levels in place of a target PSNR")
+        if self.steps.flatten_size and not self.steps.flatten and not any(target.given for target in self.targets):
+            raise InputError("flatten_size is the window of a step that is off; add flatten light, dark or shading")
+
+    def steps_for(self, target: Target, part: Part) -> Steps:
+        """Saved thresholds bring the steps that they belong to."""
+        return self.steps.over(target.given.steps_for(part)) if target.given else self.steps
 
     @property
     def files(self) -> list[Path]:
         """Inputs beside the image, which no output may replace."""
-        named = [self.reading.mask, *(target.given.file for target in self.targets if target.given)]
+        named = [self.reading.mask, self.truth, *(target.given.file for target in self.targets if target.given)]
         return [Path(source) for source in named if is_path(source)]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,15 +26,21 @@ class Bars:
     heights: Floats
     beyond: int
     whole: bool
+    log: bool = False
+    subject: str = "grey"
 
     def positions(self, thresholds: Array) -> Floats:
         """Where thresholds fall on the axis: between two whole values, or on a float."""
-        return np.asarray((thresholds.astype(float) + self.whole / 2).clip(self.low, self.high))
+        places = np.log(np.maximum(thresholds.astype(float), 1e-300)) if self.log else thresholds + self.whole / 2
+        return np.asarray(places.astype(float).clip(self.low, self.high))
 
 
 @dataclass(frozen=True, eq=False)
 class Preview:
-    """The middle plane at reduced size. ``original`` and ``painted`` are stretched to 8 bits."""
+    """The middle plane at reduced size. The grey pictures are stretched to 8 bits.
+
+    ``prepared`` is what the thresholds cut, if that is not the original, and ``bars`` is its histogram.
+    """
 
     result: Thresholding
     original: Array
@@ -42,6 +48,7 @@ class Preview:
     labels: Array
     bars: Bars
     place: str
+    prepared: Array | None = None
 
 
 def previews(image: CountedImage, results: Sequence[Labelled], size: PreviewSize) -> list[Preview]:
@@ -50,15 +57,26 @@ def previews(image: CountedImage, results: Sequence[Labelled], size: PreviewSize
     assert raster is not None
     index = raster.thumbnail_index(size.side)
     plane = raster.part(index).gathered()
-    span = _bulk(image.bins)
+    span, problem = _bulk(image.own_bins), image.problem
     original = np.atleast_2d(to_bytes(plane.grey()[0], *span)).copy()
-    bars = _bars(image.bins, [labelled.result for labelled in results], size.bars)
+    thresholds = problem.on_scale(np.concatenate([labelled.result.thresholds for labelled in results]))
+    bars = replace(
+        _bars(problem.scaled, thresholds, size.bars),
+        log=problem.log_floor is not None,
+        subject="prepared" if image.steps.filters else "grey",
+    )
+    prepared = None
+    if image.prepared is not None and (image.steps.filters or bars.log):
+        values = problem.on_scale(image.prepared.part(index).gathered().grey()[0])
+        prepared = np.atleast_2d(to_bytes(values, *_bulk(problem.scaled)))
     views = []
     for labelled in results:
         labels = np.atleast_2d(labelled.labels_at(plane, index)).copy()
         painted = to_bytes(labelled.result._paint, *span).take(labels, mode="clip")
         views.append(
-            Preview(labelled.result, original, painted, labels, bars, "middle slice" * (len(raster.shape) > 2))
+            Preview(
+                labelled.result, original, painted, labels, bars, "middle slice" * (len(raster.shape) > 2), prepared
+            )
         )
     return views
 
@@ -73,12 +91,12 @@ def _bulk(bins: Bins) -> tuple[float, float]:
     return float(near[0]), float(near[-1])
 
 
-def _bars(bins: Bins, results: Sequence[Thresholding], count: int) -> Bars:
+def _bars(bins: Bins, thresholds: Floats, count: int) -> Bars:
     values, whole = bins.means().clip(-1e300, 1e300), bins.values.dtype.kind != "f"
     low, high = _bulk(bins)
     reach = _FARTHEST_CLASS * (high - low)
     near = values[(values >= low - reach) & (values <= high + reach)]
-    thresholds = np.concatenate([result.thresholds.astype(float) for result in results]).clip(-1e300, 1e300)
+    thresholds = thresholds.clip(-1e300, 1e300)
     if len(thresholds):
         # A class that begins near the edge of the bulk, or past it, is shown whole.
         margin = (high - low) / 10

@@ -43,7 +43,7 @@ def foreground_table(foreground: tuple[int, ...] | None, result: Thresholding) -
     table = np.zeros(IGNORED + 1, dtype=bool)
     # An empty slice has one class, which must not fill the mask for being the brightest.
     black = not result.levels and (result.classes[0].mean or 0) <= 0
-    table[list(foreground or [result.levels + black])] = True
+    table[list(foreground or result._foreground or [result.levels + black])] = True
     return table
 
 

@@ -1,24 +1,27 @@
 """An image's way from its source to its files. The library, the commands and the batch all go through here."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from itertools import count
+from typing import Any
 
 from .._errors import InputError
 from .._files.source import SourceImage
-from .._pixels.counting import count_pixels
 from .._pixels.labelling import labels_of
-from .._pixels.raster import Progress
+from .._pixels.lazy_array import LazyArray, compressed
+from .._pixels.raster import Announce, Progress, Raster
 from .._thresholds.bins import Bins
-from .measuring import NOTHING_LEFT, CountedImage, Labelled
-from .opening import ImageLike, open_image
+from .measuring import NOTHING_LEFT, CountedImage, Labelled, count_for_search, prepare
+from .opening import ImageLike, open_image, open_labels
 from .options import Options
 from .outputs import OutputFiles
 from .parts import WHOLE, Part, split_image
 from .preview import previews
 from .similarity import structural_similarity
 from .solving import Outcome, solve, uniform_psnr
+from .truth import Truth
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,51 +34,79 @@ class Processed:
 
 
 @contextmanager
-def process(source: ImageLike, options: Options, progress: Progress | None = None) -> Iterator[Processed]:
-    """Open, count, search, label and measure. The image stays open, so that its outputs can be streamed."""
-    with open_image(source, options.reading, options.split.per_channel, progress) as image:
+def process(
+    source: ImageLike, options: Options, progress: Progress | None = None, announce: Announce | None = None
+) -> Iterator[Processed]:
+    """Open, prepare, count, search, label, clean and measure. The image stays open, so that outputs can stream."""
+    with ExitStack() as cleanup:
+        image = cleanup.enter_context(open_image(source, options.reading, options.split.per_channel, progress))
+        image, truth = _with_truth(image, options, cleanup)
         outcomes: list[Outcome] = []
         previews_left = options.extras.preview.parts if options.extras.preview else 0
         for part, raster in split_image(image.raster, options.split):
-            counted = CountedImage(raster, options)
-            previewed = previews_left > 0 and len(counted.bins) > 0
-            previews_left -= previewed
-            outcomes += _solve_part(counted, part, options, previewed, progress)
+            counted, tick = None, _ticker(options, progress)
+            for target in options.targets:
+                steps, classes = options.steps_for(target, part), target.classes_of(part)
+                if counted is None or steps.flattens:  # only flattening depends on the number of classes
+                    counted = CountedImage(
+                        raster,
+                        options,
+                        steps,
+                        classes if steps.flattens else None,
+                        truth and truth.of_part(part),
+                        announce,
+                    )
+                rivals = [solve(counted, part, target, method, options, tick) for method in options.methods]
+                _add_extras(counted, rivals, options, previews_left > 0 and len(counted.bins) > 0)
+                if options.split and image.raster.streamed and not options.extras.labels:
+                    _compress_labels(rivals)
+                outcomes += rivals
+            previews_left -= outcomes[-1].result.pixels > 0
         if not any(outcome.result.pixels for outcome in outcomes):
             raise InputError(NOTHING_LEFT)
         yield Processed(image, outcomes, OutputFiles(image, options.files))
 
 
 def count_parts(source: ImageLike, options: Options) -> tuple[dict[Part, Bins], tuple[str, ...]]:
-    """The histograms alone, to be added to those of other images, and the warnings about the image."""
+    """The prepared histograms alone, to be added to those of other images, and the warnings about the image."""
     with open_image(source, options.reading, options.split.per_channel) as image:
-        parts = split_image(image.raster, options.split)
-        return {part: count_pixels(raster) for part, raster in parts}, image.raster.notes
+        counts = {}
+        for part, raster in split_image(image.raster, options.split):
+            classes = options.targets[0].classes_of(part) if options.targets else None
+            counts[part] = count_for_search(prepare(raster, options.steps, classes)[0], options.steps)
+        return counts, image.raster.notes
 
 
 def process_histogram(
     bins: Bins, options: Options, part: Part = WHOLE, progress: Progress | None = None
 ) -> list[Outcome]:
-    """The search alone, for pixels that were counted elsewhere."""
-    return _solve_part(CountedImage(bins, options), part, options, False, progress)
+    """The search alone, for pixels that were prepared and counted elsewhere."""
+    counted, tick, outcomes = CountedImage(bins, options, options.steps), _ticker(options, progress), []
+    for target in options.targets:
+        outcomes += (rivals := [solve(counted, part, target, method, options, tick) for method in options.methods])
+        _add_extras(counted, rivals, options, previewed=False)
+    return outcomes
 
 
-def _solve_part(
-    image: CountedImage, part: Part, options: Options, previewed: bool, progress: Progress | None
-) -> list[Outcome]:
+def _with_truth(image: SourceImage, options: Options, cleanup: ExitStack) -> tuple[SourceImage, Truth | None]:
+    if options.truth is None:
+        return image, None
+    labels, files = open_labels(options.truth, image, options.reading, "ground truth", cleanup)
+    truth = Truth.of(labels, image.raster)
+    return replace(image, raster=image.raster.noting(*labels.notes), files=image.files + files), truth
+
+
+def _ticker(options: Options, progress: Progress | None) -> Callable[[], None]:
     searches = len(options.targets) * sum(options.runs if method.settings else 1 for method in options.methods)
     done = count(1)
+    return lambda: progress("Searching", next(done), searches) if progress and searches > 1 else None
 
-    def tick() -> None:
-        if progress and searches > 1:
-            progress("Searching", next(done), searches)
 
-    outcomes = []
-    for target in options.targets:
-        rivals = [solve(image, part, target, method, options, tick) for method in options.methods]
-        _add_extras(image, rivals, options, previewed)
-        outcomes += rivals
-    return outcomes
+def _compress_labels(outcomes: Sequence[Outcome]) -> None:
+    """The parts of a streamed image are written together at the end."""
+    for outcome in outcomes:
+        if outcome.best.labels is not None:
+            outcome.best = Labelled(outcome.result, compressed(outcome.best.labels))
 
 
 def _add_extras(image: CountedImage, rivals: Sequence[Outcome], options: Options, previewed: bool) -> None:
@@ -98,4 +129,14 @@ def _add_extras(image: CountedImage, rivals: Sequence[Outcome], options: Options
             outcome.preview = view
     if extras.labels:
         for outcome in rivals:
-            outcome.best = Labelled(outcome.result, labels_of(raster, outcome.result.thresholds, outcome.ignored))
+            outcome.best = Labelled(outcome.result, _kept_labels(raster, outcome))
+
+
+def _kept_labels(raster: Raster, outcome: Outcome) -> Any:
+    """In memory, or lazy for a Dask array. This also fills in the ignored pixels' values."""
+    result, labels = outcome.result, outcome.best.labels
+    if labels is None:
+        return labels_of(raster, result.thresholds, outcome.ignored)
+    if not raster.distributed and result.pixels < math.prod(raster.shape):
+        labels_of(raster, result.thresholds[:0], outcome.ignored)
+    return labels[()] if isinstance(labels, LazyArray) else labels

@@ -9,6 +9,7 @@ from .._errors import InputError
 from .._thresholds.fixed import MOST_LEVELS
 from .._thresholds.judging import badness, convergence
 from .._thresholds.method import Method
+from .._thresholds.modes import count_modes
 from .._thresholds.result import Thresholding
 from .._thresholds.searching import Found, fewest_levels_for, search
 from .._types import Array, Floats, Indices
@@ -18,6 +19,7 @@ from .parts import Part
 from .preview import Preview
 
 _UNIFORM = Method.of("uniform")
+_ONE_MODE = "the histogram has one mode, so there is no threshold; to split it all the same, give a number of levels"
 
 
 class Course(NamedTuple):
@@ -69,7 +71,7 @@ def solve(
         found = search(
             image.problem, levels, method if seed == method.seed else replace(method, seed=seed), options.extras.trace
         )
-        labelled = image.measure(found)
+        labelled = image.measure(found if levels or not len(image.bins) else replace(found, notes=(_ONE_MODE,)))
         runs.append(labelled.result)
         tick()
         if best is None or badness(labelled.result) < badness(best.result):
@@ -96,8 +98,10 @@ def _single(part: Part, target: Target, levels: int, labelled: Labelled) -> Outc
 
 
 def _levels_for(image: CountedImage, target: Target, method: Method) -> int:
+    if target.levels is not None:
+        return target.levels
     if target.psnr is None:
-        return target.levels or 0
+        return max((image.classes or count_modes(image.problem.scaled)) - 1, 0)
     most = image.problem.possible_levels(MOST_LEVELS)
     if not most:
         return 1

@@ -1,6 +1,7 @@
 """An array that stays on disk and is read a block at a time."""
 
 import math
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -53,10 +54,8 @@ class LazyArray:
 
     def __getitem__(self, index: Index) -> Array:
         """Read by numbers and ascending slices, as from an array in memory."""
-        spans = [range(length)[entry] for entry, length in zip(index, self.shape, strict=False)]
-        spans += map(range, self.shape[len(index) :])
-        box = tuple(slice(span, span + 1) if isinstance(span, int) else slice(span.start, span.stop) for span in spans)
-        return self.read(box)[tuple(0 if isinstance(span, int) else slice(None, None, span.step) for span in spans)]
+        kept = (slice(None, None, entry.step) if isinstance(entry, slice) else 0 for entry in index)
+        return self.read(box_of(index, self.shape))[tuple(kept)]
 
     def mapped(self, convert: Callable[[Array], Array], shape: tuple[int, ...], dtype: Any) -> "LazyArray":
         """An array whose blocks pass through ``convert`` as they are read. A last axis may be used up by it."""
@@ -84,3 +83,20 @@ def moved_axis(array: Any, source: int, destination: int) -> Any:
 def taken(array: Any, number: int, axis: int) -> Any:
     """One entry of an axis, without reading or copying anything."""
     return array.take(number, axis) if isinstance(array, LazyArray) else array[(*[slice(None)] * axis, number)]
+
+
+def box_of(index: Index, shape: tuple[int, ...]) -> Box:
+    spans = [range(length)[entry] for entry, length in zip(index, shape, strict=False)]
+    spans += map(range, shape[len(index) :])
+    return tuple(slice(span, span + 1) if isinstance(span, int) else slice(span.start, span.stop) for span in spans)
+
+
+def compressed(array: Any) -> LazyArray:
+    """The same values in little memory, if they are labels."""
+    leading, plane, dtype = array.shape[:-2], array.shape[-2:], array.dtype
+    planes = [zlib.compress(np.ascontiguousarray(array[index]).data, 1) for index in np.ndindex(leading)]
+
+    def read_rows(number: int, rows: slice) -> Array:
+        return np.frombuffer(zlib.decompress(planes[number]), dtype).reshape(plane)[rows]
+
+    return LazyArray.of_planes(leading, plane, dtype, read_rows, row_step=1)

@@ -18,6 +18,9 @@ from .lazy_array import LazyArray, taken
 Progress: TypeAlias = Callable[[str, int, int], None]
 """Gets the name of a pass, the pieces done and the pieces in all."""
 
+Announce: TypeAlias = Callable[[str], None]
+"""Gets a warning that cannot wait for the result."""
+
 _SLAB_BYTES = 32 << 20
 _UNKNOWN_GEOMETRY = Geometry()
 

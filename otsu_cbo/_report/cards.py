@@ -27,6 +27,7 @@ def card(preview: Preview, side: int) -> dict[str, Any]:
     colours[IGNORED] = _IGNORED_SHADE
     return {
         "before": _thumbnail(np.where(preview.labels == IGNORED, _IGNORED_SHADE, preview.original), side),
+        "prepared": None if preview.prepared is None else _thumbnail(preview.prepared, side),
         "after": _thumbnail(colours[preview.labels], side),
         "bars": "M0 30" + "".join(f"V{top}H{right:.3g}" for top, right in zip(tops, rights, strict=True)) + "V30Z",
         "marks": "".join(f"M{mark:.3g} 0V30" for mark in marks),

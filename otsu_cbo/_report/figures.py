@@ -31,17 +31,20 @@ def figure_writer(figure: Figure, path: Path) -> Writer:
 
 
 def overview(name: str, views: Sequence[tuple[str, Preview]]) -> Figure:
-    """The original, the classes and the histogram, in one row for each label and preview."""
-    figure = new_figure(name, 13, _picture_height(views[0][1], 4.2) * len(views) + 0.9)
-    for row, (label, preview) in zip(figure.subplots(len(views), 3, squeeze=False), views, strict=True):
+    """A row for each label and preview: the original, any prepared image, the classes and the histogram."""
+    columns = 3 + (views[0][1].prepared is not None)
+    figure = new_figure(name, 4.33 * columns, _picture_height(views[0][1], 4.2) * len(views) + 0.9)
+    for row, (label, preview) in zip(figure.subplots(len(views), columns, squeeze=False), views, strict=True):
         result, colours = preview.result, display_palette(preview.result.levels)
         _show(row[0], preview.original, preview, ", ".join(filter(None, ("Original", label, preview.place))))
-        _show(row[1], colours[preview.labels], preview, _method_title(preview))
+        if preview.prepared is not None:
+            _show(row[1], preview.prepared, preview, "Prepared")
+        _show(row[-2], colours[preview.labels], preview, _method_title(preview))
         positions = preview.bars.positions(result.thresholds)
-        _bars(row[2], preview.bars, colours, positions)
-        _label_thresholds(row[2], positions, result.thresholds)
-        row[2].set_title(levels_and_classes(result.levels))
-        _shares_legend(row[1], preview, colours)
+        _bars(row[-1], preview.bars, colours, positions)
+        _label_thresholds(row[-1], positions, result.thresholds)
+        row[-1].set_title(levels_and_classes(result.levels))
+        _shares_legend(row[-2], preview, colours)
     return figure
 
 
@@ -121,7 +124,9 @@ def _bars(axes: Axes, bars: Bars, colours: Array, positions: Floats) -> None:
         yscale="log",
         xlim=(bars.low - margin, bars.high + margin),
         ylim=(0.5, 2 * max(bars.heights.max(), 1)),
-        xlabel="grey value" + f" ({counted(bars.beyond, 'pixel')} beyond the axis)" * (bars.beyond > 0),
+        xlabel="logarithm of the " * bars.log
+        + f"{bars.subject} value"
+        + f" ({counted(bars.beyond, 'pixel')} beyond the axis)" * (bars.beyond > 0),
         ylabel="pixels",
     )
     axes.spines[["top", "right"]].set_visible(False)

@@ -16,6 +16,7 @@ from .text import (
     printable,
     share,
     spaced,
+    steps_text,
 )
 
 # Pictures and table rows stop here, so that the page stays under 25 MB. The CSV always has every row.
@@ -36,7 +37,18 @@ def write_page(head: dict[str, Any], rows: Sequence[Row], cards: Iterable[dict[s
     )
     environment.filters |= {
         shown.__name__: shown
-        for shown in (counted, criterion_title, fixed, goal_title, percent, printable, row_title, share, spaced)
+        for shown in (
+            counted,
+            criterion_title,
+            fixed,
+            goal_title,
+            percent,
+            printable,
+            row_title,
+            share,
+            spaced,
+            steps_text,
+        )
     }
     done = [row for row in rows if not row["error"]]
     page = environment.get_template("page.html.jinja").generate(

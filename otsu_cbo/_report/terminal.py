@@ -6,7 +6,18 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from .._thresholds.result import Thresholding
-from .text import METHOD_TITLES, counted, criterion_title, fixed, goal_title, levels_and_classes, percent, share, spaced
+from .text import (
+    METHOD_TITLES,
+    counted,
+    criterion_title,
+    fixed,
+    goal_title,
+    levels_and_classes,
+    percent,
+    share,
+    spaced,
+    steps_text,
+)
 
 if TYPE_CHECKING:
     from .._calls.compare import Comparison, RankSumTest
@@ -32,6 +43,7 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
         return ["No pixel to threshold."]
     lines = [
         f"Method      {METHOD_TITLES[result.method]}, {criterion_title(result.criterion)} criterion",
+        *[f"Steps       {steps_text(result.steps)}"] * bool(result.steps),
         f"Levels      {levels_and_classes(result.levels)}",
         f"Thresholds  {spaced(result.thresholds.tolist()) or 'none'}",
         *_calibrated(result),
@@ -42,6 +54,9 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
     ]
     if result.criterion != "otsu":
         lines.append(f"Criterion   {result.criterion_value:.8g}")
+    if truth := result.truth:
+        each = ", ".join(fixed(row["dice"], 4) for row in truth["classes"])
+        lines.append(f"Truth       Dice {fixed(truth['dice'], 4)}, IoU {fixed(truth['iou'], 4)}; Dice by class {each}")
     return [*lines, f"Optimal     {_verdict(result)}"]
 
 
@@ -91,6 +106,7 @@ def describe_comparison(comparison: "Comparison") -> list[str]:
             "worst",
             "unpolished",
             "SSIM",
+            "Dice",
             "gap dB",
             "best " + rows[0]["criterion"],
             "optimal",
@@ -110,6 +126,7 @@ def _comparison_row(row: dict[str, Any], runs: int) -> list[str]:
         fixed(row["psnr_worst"] if runs > 1 else None, 3),
         fixed(row["psnr_unpolished"], 3),
         fixed(row["ssim"], 4),
+        fixed(row["dice"], 4),
         fixed(row["gap_db_mean"], 4),
         f"{row['criterion_value']:.8g}",
         percent(row["optimal_share"]),
@@ -126,7 +143,7 @@ def _test_line(test: "RankSumTest") -> str:
 
 
 def describe_summary(summary: Sequence[dict[str, Any]]) -> list[str]:
-    header = ["levels", "method", "results", "mean PSNR", "gain over uniform", "optimal", "perfect"]
+    header = ["levels", "method", "results", "mean PSNR", "gain over uniform", "optimal", "perfect", "mean Dice"]
     rows = [
         [
             goal_title(entry["goal"], entry["levels_mean"]),
@@ -136,6 +153,7 @@ def describe_summary(summary: Sequence[dict[str, Any]]) -> list[str]:
             fixed(entry["gain_over_uniform"]),
             percent(entry["optimal_share"]),
             f"{entry['perfect']:,}" if entry["perfect"] else "-",
+            fixed(entry["dice_mean"], 4),
         ]
         for entry in summary
     ]

@@ -61,3 +61,8 @@ def goal_title(goal: str, levels: float) -> str:
 
 def levels_and_classes(levels: int) -> str:
     return f"{counted(levels, 'level')} ({counted(levels + 1, 'class')})"
+
+
+def steps_text(steps: dict[str, Any]) -> str:
+    """As options of the command."""
+    return " ".join(f"--{name.replace('_', '-')}" + f" {value}" * (value is not True) for name, value in steps.items())

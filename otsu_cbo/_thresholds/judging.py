@@ -25,6 +25,8 @@ def judge(problem: ThresholdProblem, thresholds: Array, partition: Partition) ->
     """``partition`` holds the classes that the thresholds make of the problem's values."""
     levels, cuts = problem.possible_levels(len(thresholds)), problem.cuts_at(thresholds)
     objective, optimum = problem.objective(levels), problem.optimum(levels)[0]
+    if problem.log_floor is not None:
+        partition = Partition.at(problem.bins, cuts)
     between = partition.between()
     effectiveness = (between / math.hypot(between, partition.error)) ** 2 if between else 0.0
     if optimum is None:

@@ -10,10 +10,10 @@ from .fixed import in_type
 from .result import ClassSpread, ClassSummary
 
 
-def cuts_of(bins: Bins, thresholds: Array) -> Indices:
+def cuts_of(tops: Array, thresholds: Array) -> Indices:
     """For each threshold, the number of bins at or below it."""
-    below, comparable = in_type(thresholds, bins.values.dtype)
-    return np.concatenate([np.zeros(below, dtype=np.intp), bins.values.searchsorted(comparable, side="right")])
+    below, comparable = in_type(thresholds, tops.dtype)
+    return np.concatenate([np.zeros(below, dtype=np.intp), tops.searchsorted(comparable, side="right")])
 
 
 class Partition:

@@ -4,10 +4,12 @@ import time
 
 import numpy as np
 
-from .._types import Array, Indices
+from .._types import Array, Floats, Indices
 from .bins import Bins
 from .criteria import MOST_ENTROPY_BINS, Criterion, bins_for, objective_for
 from .exact import exact_cuts
+from .fixed import uniform_thresholds
+from .logarithms import on_log_scale
 from .objective import Objective, Separable
 from .partition import cuts_of
 
@@ -15,12 +17,18 @@ from .partition import cuts_of
 class ThresholdProblem:
     """Keeps the objective and the optimum of the latest level count, so that many runs pay for them once.
 
-    ``bins`` are those that a threshold can lie between, which a criterion may have made coarser than ``counted``.
+    ``bins`` are those that a threshold can lie between, which a criterion may have made coarser than ``scaled``.
+    Those are the ``counted`` ones on the scale of the search. Thresholds are always in the image's units.
     """
 
-    def __init__(self, counted: Bins, criterion: Criterion) -> None:
+    def __init__(self, counted: Bins, criterion: Criterion, log: bool = False) -> None:
         self.counted, self.criterion = counted, criterion
-        self.bins = bins_for(criterion, counted)
+        self.log_floor: float | None
+        self.scaled, tops, self.log_floor = (
+            on_log_scale(counted) if log and len(counted) else (counted, counted.values, None)
+        )
+        self.bins = bins_for(criterion, self.scaled)
+        self._tops = tops if self.bins is self.scaled else tops[self.scaled.values.searchsorted(self.bins.values)]
         self._objective: dict[int, Objective] = {}
         self._optimum: dict[int, tuple[Indices | None, float]] = {}
 
@@ -41,11 +49,20 @@ class ThresholdProblem:
         return self._optimum[levels]
 
     def thresholds_at(self, cuts: Indices) -> Array:
-        return self.bins.values[cuts - 1]
+        return self._tops[cuts - 1]
+
+    def on_scale(self, values: Array) -> Floats:
+        """Values of the image as the search sees them."""
+        wide = values.astype(float)
+        return wide if self.log_floor is None else np.log(np.maximum(wide, self.log_floor))
+
+    def uniform(self, levels: int) -> Array:
+        thresholds = uniform_thresholds(self.scaled, levels)
+        return thresholds if self.log_floor is None else np.exp(thresholds)
 
     def cuts_at(self, thresholds: Array) -> Indices:
         """Without those that would leave a class empty."""
-        cuts = cuts_of(self.bins, thresholds)
+        cuts = cuts_of(self._tops, thresholds)
         return cuts[(np.diff(cuts, prepend=0) > 0) & (cuts < len(self.bins))]
 
     def shortage(self, asked: int) -> tuple[str, ...]:
@@ -56,6 +73,6 @@ class ThresholdProblem:
         if not possible:
             return ("the image is constant, so it has no thresholds and one class",)
         cause = f"the image has only {possible + 1} distinct values"
-        if len(self.bins) < len(self.counted):
+        if len(self.bins) < len(self.scaled):
             cause = f"only {possible + 1} of {MOST_ENTROPY_BINS} equal bins are occupied (ignore any far outliers)"
         return (f"{cause}, so it gets {possible} of the {asked} thresholds asked for",)

@@ -56,6 +56,11 @@ class Thresholding:
         The grey image's shape (None for a histogram) and type, the pixels counted, and their least and greatest value.
     spacing, unit
         The step along each axis of ``shape``, None for time or where it is not known, and the steps' unit.
+    truth
+        With a ground truth: ``dice`` and ``iou``, their means over the classes, and each of the ``classes``.
+
+    With `steps`, the thresholds and their scores belong to the prepared image. The classes and the PSNR belong to the
+    original grey values and the final labels.
     """
 
     thresholds: Array
@@ -84,6 +89,9 @@ class Thresholding:
     spacing: tuple[float | None, ...] | None = None
     unit: str | None = None
     thresholds_calibrated: Array | None = None
+    truth: dict[str, Any] | None = None
+    _steps: tuple[tuple[str, Any], ...] = ()
+    _foreground: tuple[int, ...] | None = None
     _spreads: tuple[ClassSpread, ...] = ()
     _pixel_size: tuple[float, str] | None = None
 
@@ -95,6 +103,11 @@ class Thresholding:
     @property
     def pixels(self) -> int:
         return sum(summary.pixels for summary in self.classes)
+
+    @property
+    def steps(self) -> dict[str, Any]:
+        """The steps that ran, in order, as keywords that would repeat them. Estimated sizes are filled in."""
+        return dict(self._steps)
 
     @property
     def measurements(self) -> list[dict[str, Any]]:
@@ -126,7 +139,7 @@ class Thresholding:
             "shape", "dtype", "pixels", "value_range", "binned", "method", "criterion", "seed", "levels", "thresholds",
             "classes", "psnr", "data_range", "gap_db", "optimal", "effectiveness", "criterion_value",
             "criterion_optimum", "evaluations", "polish_evaluations", "iterations", "seconds", "warnings",
-            "measurements", "spacing", "unit", "thresholds_calibrated",
+            "measurements", "spacing", "unit", "thresholds_calibrated", "steps", "truth",
         )  # fmt: skip
         return {"format_version": FORMAT_VERSION} | {name: json_ready(getattr(self, name)) for name in names}
 

@@ -4,11 +4,8 @@ import bisect
 import time
 from dataclasses import dataclass
 
-import numpy as np
-
 from .._types import Array
 from .bins import Bins
-from .fixed import uniform_thresholds
 from .method import Method
 from .partition import Partition, decibels
 from .problem import ThresholdProblem
@@ -31,14 +28,14 @@ def search(problem: ThresholdProblem, asked: int, method: Method, trace: bool = 
     """A swarm is handed the objective alone, so it cannot see the problem's optimum."""
     levels, notes = problem.possible_levels(asked), problem.shortage(asked)
     if not levels:
-        return Found(np.empty(0, problem.bins.values.dtype), method.name, method.seed, notes=notes)
+        return Found(problem.counted.values[:0], method.name, method.seed, notes=notes)
     if method.name == "exact":
         cuts, seconds = problem.optimum(levels)
         assert cuts is not None
         return Found(problem.thresholds_at(cuts), method.name, method.seed, seconds, notes)
     objective, started = problem.objective(levels), time.perf_counter()
     if method.settings is None:
-        thresholds, swarm = uniform_thresholds(problem.counted, levels), None
+        thresholds, swarm = problem.uniform(levels), None
     else:
         swarm = swarm_search(objective, levels, method.settings, method.plain, method.seed, trace)
         thresholds = problem.thresholds_at(swarm.cuts)

@@ -1,0 +1,99 @@
+"""Mend labels by their neighbours: outvote the doubtful, and merge away small regions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._kernels.windows import weighted_sum
+from .._pixels.labelling import IGNORED
+from .._types import Array, Floats
+from .tiles import Filter, Space
+
+_ROUNDS = 5
+_NEIGHBOURS = 8
+_LEAST_GROWTH = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """How a pixel's value speaks for the class above each threshold, as the logarithm of the odds.
+
+    That is ``slopes * (value - thresholds)``. With a ``log_floor``, values count by their logarithms.
+    """
+
+    thresholds: Floats
+    slopes: Floats
+    log_floor: float | None = None
+
+
+def outvoted(labels: Any, values: Any, space: Space, evidence: Evidence, strength: float) -> Any:
+    """Mean-field rounds of a Potts model. Each neighbour adds ``strength`` to the log odds of its own class."""
+    # A neighbour in a distant slice has less of a say.
+    sides = [min(scale, 1) for scale in space.scales]
+    reach = [_ROUNDS * (side > 0) for side in sides]
+    function = partial(_outvote_tile, evidence, strength, sides)
+    return space.apply(Filter("Cleaning", function, reach, np.uint8, 20 * len(evidence.slopes) + 36), labels, values)
+
+
+def _outvote_tile(evidence: Evidence, strength: float, sides: Sequence[float], labels: Array, values: Array) -> Array:
+    counted = labels != IGNORED
+    if evidence.log_floor is not None:
+        values = np.log(np.maximum(values, evidence.log_floor))
+    own = np.zeros((len(evidence.slopes) + 1, *labels.shape), np.float32)
+    for below, (threshold, slope) in enumerate(zip(evidence.thresholds, evidence.slopes, strict=True)):
+        own[below + 1] = own[below] + np.where(counted, (slope * (values - threshold)).clip(-1e3, 1e3), 0)
+    beliefs = np.array([labels == label for label in range(len(own))], np.float32)
+    for remaining in reversed(range(_ROUNDS)):
+        for axis, side in enumerate(sides, start=1):
+            beliefs = weighted_sum(beliefs, np.array([side, 1, side]) / (1 + 2 * side), axis) if side else beliefs
+        odds = own + strength * _NEIGHBOURS * beliefs
+        if remaining:
+            beliefs = np.exp(odds - odds.max(axis=0))
+            beliefs *= counted / beliefs.sum(axis=0)
+    return np.where(counted, odds.argmax(axis=0), IGNORED)
+
+
+def without_small_regions(labels: Any, space: Space, size: int) -> Any:
+    """Regions touch by their faces. The large ones grow over those of under ``size`` pixels."""
+    axes = [axis for axis, scale in enumerate(space.scales) if scale]
+    growth = max(_LEAST_GROWTH, math.isqrt(size))
+    # A region that reaches from a tile's edge to where it could matter has at least that many pixels.
+    reach = [(size + growth) * (axis in axes) for axis in range(len(space.shape))]
+    return space.apply(
+        Filter("Merging small regions", partial(_merge_tile, axes, size, growth), reach, np.uint8), labels
+    )
+
+
+def _merge_tile(axes: list[int], size: int, growth: int, labels: Array) -> Array:
+    from skimage.measure import label as connected
+
+    merged = np.array(labels)
+    frames = np.moveaxis(merged, axes, range(-len(axes), 0))
+    for index in np.ndindex(frames.shape[: -len(axes)]) if axes else ():
+        regions = connected(frames[index], background=IGNORED, connectivity=1)
+        small = np.bincount(regions.ravel()) < size
+        small[0] = False
+        frames[index] = _grown_over(frames[index], small[regions], growth)
+    return merged
+
+
+def _grown_over(labels: Array, small: Array, rounds: int) -> Array:
+    """In each round, a pixel beside settled ones takes the label that most of them have."""
+    settled = np.pad(np.where(small, IGNORED, labels), 1, constant_values=IGNORED).copy(order="C")
+    flat, waiting = settled.ravel(), np.flatnonzero(np.pad(small, 1))
+    offsets = np.array([sign * stride for stride in settled.strides for sign in (-1, 1)])
+    for _ in range(rounds):
+        around = flat[waiting[:, None] + offsets]
+        reached = (around != IGNORED).any(axis=1)
+        if not reached.any():
+            break
+        around = around[reached]
+        votes = (around[:, :, None] == around[:, None, :]).sum(axis=2, dtype=np.uint8) * (around != IGNORED)
+        flat[waiting[reached]] = around[np.arange(len(around)), votes.argmax(axis=1)]
+        waiting = waiting[~reached]
+    grown = settled[(slice(1, -1),) * labels.ndim]
+    return np.where(grown == IGNORED, labels, grown)

@@ -1,0 +1,151 @@
+"""Run a filter over an image in overlapping tiles, whether it lies in memory, on disk or in a Dask array."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._pixels.blocks import Index, share_out
+from .._pixels.lazy_array import Box, LazyArray
+from .._pixels.raster import Announce, Progress, Raster, is_dask
+from .._types import Array
+from .spool import Spool
+
+_CACHED_PIXELS = 1 << 18
+_STREAMED_BYTES = 128 << 20
+_ANNOUNCED_BYTES = 4 * _STREAMED_BYTES
+
+
+@dataclass(frozen=True)
+class Filter:
+    """``function`` maps tiles to a tile, and looks no further than ``reach`` along each axis.
+
+    It holds about ``bytes_per_pixel`` while it works. If it is ``placed``, it is also told the tile's ``box``.
+    """
+
+    name: str
+    function: Callable[..., Array]
+    reach: Sequence[int]
+    dtype: Any
+    bytes_per_pixel: int = 24
+    placed: bool = False
+
+
+@dataclass(frozen=True)
+class Space:
+    """Where filters run. ``scales`` turn a size in pixels of the plane into one along each axis; 0 is not space."""
+
+    shape: tuple[int, ...]
+    scales: tuple[float, ...]
+    workers: int | None = None
+    progress: Progress | None = None
+    announce: Announce | None = None
+
+    @classmethod
+    def of(cls, raster: Raster, announce: Announce | None = None) -> "Space":
+        shape = raster.shape
+        axes, spacing = raster.geometry.axes_of(len(shape)), raster.geometry.spacing_of(len(shape))
+        scales = [0.0] * (len(shape) - 2) + [1.0] * min(len(shape), 2)
+        if depths := [axis for axis, letter in enumerate(axes[:-2]) if letter not in "TC"]:
+            depth = axes.index("Z") if "Z" in axes[:-2] else depths[-1]
+            scales[depth] = spacing[-1] / step if spacing[-1] and (step := spacing[depth]) else 1
+        scales = [scale * (length > 1) for scale, length in zip(scales, shape, strict=True)]
+        return cls(shape, tuple(scales), raster.workers, raster.progress, announce)
+
+    def radii(self, size: float) -> list[int]:
+        """Of a window that is ``size`` pixels wide in the plane."""
+        return [min(int(size * scale / 2), length) for scale, length in zip(self.scales, self.shape, strict=True)]
+
+    def apply(self, step: Filter, *arrays: Any) -> Any:
+        """The result is the same kind of array as the inputs, and the same whatever the tiles."""
+        if any(map(is_dask, arrays)):
+            return self._apply_lazily(step, arrays)
+        streamed = any(isinstance(array, LazyArray) for array in arrays)
+        tiles = list(product(*self._tiles(step, streamed)))
+        out: Any = Spool(self.shape, step.dtype) if streamed else np.empty(self.shape, step.dtype)
+
+        def work(boxes: Iterator[Index]) -> None:
+            for done, box in enumerate(boxes, start=1):
+                padded = self._padded(box, step.reach)
+                out[box] = _filtered(step, box, padded, *(array[padded] for array in arrays))
+                if streamed and self.progress:
+                    self.progress(step.name, done, len(tiles))
+
+        share_out(work, tiles, 1 if streamed else self.workers)
+        return out.lazy() if streamed else out
+
+    def _apply_lazily(self, step: Filter, arrays: Sequence[Any]) -> Any:
+        import dask.array as da
+        from dask.delayed import delayed
+
+        sides = self._tiles(step, streamed=True)
+        blocks = np.empty([len(side) for side in sides], dtype=object)
+        for place, box in zip(np.ndindex(blocks.shape), product(*sides), strict=True):
+            padded = self._padded(box, step.reach)
+            task = delayed(partial(_filtered, step, box, padded))(*(array[padded] for array in arrays))
+            blocks[place] = da.from_delayed(task, [side.stop - side.start for side in box], step.dtype)
+        return da.block(blocks.tolist())
+
+    def _tiles(self, step: Filter, streamed: bool) -> list[list[slice]]:
+        """The spans along each axis. In memory, tiles stay so large that their overlap costs little."""
+        sides, reach = list(self.shape), step.reach
+        wanted = _STREAMED_BYTES // step.bytes_per_pixel if streamed else _CACHED_PIXELS
+
+        def pixels() -> int:
+            return math.prod(
+                min(side + 2 * far, length) for side, far, length in zip(sides, reach, self.shape, strict=True)
+            )
+
+        while pixels() > wanted:
+            thick = [axis for axis, side in enumerate(sides) if side > max((3 if streamed else 48) * reach[axis], 1)]
+            if not thick:
+                break
+            # Cuts that need no overlap come first. Long rows are quickest to filter, so they are cut last.
+            free = [axis for axis in thick if not reach[axis]]
+            axis = free[0] if free else max(thick, key=lambda axis: sides[axis] / (8 if axis == len(sides) - 1 else 1))
+            sides[axis] = -(-sides[axis] // 2)
+        if streamed:
+            self._check_memory(step, pixels() * step.bytes_per_pixel)
+        return [
+            [slice(start, min(start + side, length)) for start in range(0, length, side)]
+            for side, length in zip(sides, self.shape, strict=True)
+        ]
+
+    def _check_memory(self, step: Filter, needed: int) -> None:
+        if needed <= _ANNOUNCED_BYTES:
+            return
+        import psutil
+
+        text = (
+            f"{step.name.lower()} looks too far to stream at this size, and needs about {needed / 1e9:.1f} GB of memory"
+        )
+        if needed > psutil.virtual_memory().available:
+            raise InputError(f"{text}, more than is free; give a smaller size, or --per-slice")
+        if self.announce:
+            self.announce(text)
+
+    def _padded(self, box: Any, reach: Sequence[int]) -> Box:
+        return tuple(
+            slice(max(side.start - far, 0), min(side.stop + far, length))
+            for side, far, length in zip(box, reach, self.shape, strict=True)
+        )
+
+
+def _filtered(step: Filter, box: Any, padded: Box, *tiles: Array) -> Array:
+    with np.errstate(all="ignore"):
+        result = step.function(*tiles, box=padded) if step.placed else step.function(*tiles)
+    core = tuple(slice(own.start - wide.start, own.stop - wide.start) for own, wide in zip(box, padded, strict=True))
+    return result[core].astype(step.dtype, copy=False)
+
+
+def thinned(array: Any, steps: Sequence[int]) -> Array:
+    """Every so many pixels along each axis, in memory."""
+    index = [slice(min(step, length) // 2, None, step) for step, length in zip(steps, array.shape, strict=True)]
+    if not isinstance(array, LazyArray) or len(steps) < 2:
+        return np.asarray(array[tuple(index)])
+    return np.array([thinned(array.take(at, 0), steps[1:]) for at in range(array.shape[0])[index[0]]])

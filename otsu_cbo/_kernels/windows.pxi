@@ -1,0 +1,100 @@
+# Arrays are (outer, along, inner). With inner at 1 a line is padded and shifted; otherwise whole rows are combined.
+
+cdef inline Py_ssize_t mirrored(Py_ssize_t at, Py_ssize_t length) noexcept nogil:
+    if 0 <= at < length:
+        return at
+    at = (at if at >= 0 else -1 - at) % (2 * length)
+    return at if at < length else 2 * length - 1 - at
+
+
+cdef void pad_line(const float* line, float* padded, Py_ssize_t length, Py_ssize_t radius) noexcept nogil:
+    cdef Py_ssize_t i
+    memcpy(padded + radius, line, length * sizeof(float))
+    for i in range(radius):
+        padded[i] = line[mirrored(i - radius, length)]
+        padded[radius + length + i] = line[mirrored(length + i, length)]
+
+
+cdef vectorised scale_row(const float* row, float weight, float* out, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        out[i] = weight * row[i]
+
+
+cdef vectorised add_rows(const float* a, const float* b, float weight, float* out, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        out[i] += weight * (a[i] + b[i])
+
+
+def weighted_sum(const float[:, :, ::1] values, float[:, :, ::1] out, const float[::1] weights):
+    cdef Py_ssize_t length = values.shape[1], inner = values.shape[2], radius = weights.shape[0] - 1, outer, at, k
+    cdef float[::1] line = np.empty(length + 2 * radius, np.float32)
+    with nogil:
+        for outer in range(values.shape[0]):
+            if inner == 1:
+                pad_line(&values[outer, 0, 0], &line[0], length, radius)
+                scale_row(&line[radius], weights[0], &out[outer, 0, 0], length)
+                for k in range(1, radius + 1):
+                    add_rows(&line[radius - k], &line[radius + k], weights[k], &out[outer, 0, 0], length)
+                continue
+            for at in range(length):
+                scale_row(&values[outer, at, 0], weights[0], &out[outer, at, 0], inner)
+                for k in range(1, radius + 1):
+                    add_rows(
+                        &values[outer, mirrored(at - k, length), 0], &values[outer, mirrored(at + k, length), 0],
+                        weights[k], &out[outer, at, 0], inner,
+                    )
+
+
+cdef vectorised pick_rows(const float* a, const float* b, float* out, Py_ssize_t count, bint greatest) noexcept nogil:
+    cdef Py_ssize_t i
+    if greatest:
+        for i in range(count):
+            out[i] = a[i] if a[i] > b[i] else b[i]
+    else:
+        for i in range(count):
+            out[i] = a[i] if a[i] < b[i] else b[i]
+
+
+cdef void extreme_line(
+    const float* line, float* out, float* one, float* other, Py_ssize_t length, Py_ssize_t radius, bint greatest
+) noexcept nogil:
+    """Each pass doubles the span that an entry stands for."""
+    cdef Py_ssize_t width = 2 * radius + 1, span = 1
+    pad_line(line, one, length, radius)
+    while 2 * span < width:
+        pick_rows(one, one + span, other, length + width - 2 * span, greatest)
+        one, other, span = other, one, 2 * span
+    pick_rows(one, one + width - span, out, length, greatest)
+
+
+cdef void extreme_rows(
+    const float* rows, float* out, float* running, Py_ssize_t length, Py_ssize_t inner, Py_ssize_t radius, bint greatest
+) noexcept nogil:
+    """After van Herk: every window is the end of one block of rows and the start of the next."""
+    cdef Py_ssize_t width = 2 * radius + 1, first = 0, at
+    cdef const float* row
+    cdef const float* after
+    while first < length:
+        after = NULL
+        for at in range(first + width - 1, first - 1, -1):
+            row = rows + mirrored(at - radius, length) * inner
+            pick_rows(row, after if after else row, out + at * inner if at < length else running, inner, greatest)
+            after = out + at * inner if at < length else running
+        for at in range(first + 1, min(first + width, length)):
+            row = rows + mirrored(at + radius, length) * inner
+            pick_rows(row, running if at > first + 1 else row, running, inner, greatest)
+            pick_rows(running, out + at * inner, out + at * inner, inner, greatest)
+        first += width
+
+
+def extreme(const float[:, :, ::1] values, float[:, :, ::1] out, Py_ssize_t radius, bint greatest):
+    cdef Py_ssize_t length = values.shape[1], inner = values.shape[2], outer
+    cdef float[:, ::1] spare = np.empty((2, max(length + 2 * radius, inner)), np.float32)
+    with nogil:
+        for outer in range(values.shape[0]):
+            if inner == 1:
+                extreme_line(&values[outer, 0, 0], &out[outer, 0, 0], &spare[0, 0], &spare[1, 0], length, radius, greatest)
+            else:
+                extreme_rows(&values[outer, 0, 0], &out[outer, 0, 0], &spare[0, 0], length, inner, radius, greatest)
