@@ -101,3 +101,9 @@ class Trial:
         """Success, the largest error of any coordinate, and the value."""
         error, value = float(np.abs(point - self.optimum).max()), float(self(point[None])[0])
         return error < SUCCESS_DISTANCE or abs(value - self.least) < SUCCESS_VALUE, error, value
+
+    def judge_scaled(self, point: Floats) -> tuple[bool, float]:
+        """Success and error with the box scaled to [-1, 1]. We infer from its figures that the paper measures so."""
+        success, error, _ = self.judge(point)
+        error /= float(np.ptp(self.bounds[0])) / 2
+        return success or error < SUCCESS_DISTANCE, error

@@ -1,6 +1,7 @@
 """Timed runs on the test functions, and their summary."""
 
 import argparse
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,6 +26,8 @@ class Run:
     iterations: int
     evaluations: int
     cpu_seconds: float
+    scaled_success: bool = False
+    scaled_error: float = math.inf
 
 
 def add_trial_options(command: Command, quick_runs: int, quick_functions: Sequence[str] | None = None) -> None:
@@ -51,7 +54,7 @@ def run_swarm(trial: Trial, settings: CBO | PSO, *, clip: bool = False) -> Run:
 def finished(trial: Trial, answer: Floats, iterations: int, evaluations: int, started: float) -> Run:
     """Judge a run that began at process time ``started``."""
     cpu_seconds = time.process_time() - started
-    return Run(*trial.judge(answer), iterations, evaluations, cpu_seconds)
+    return Run(*trial.judge(answer), iterations, evaluations, cpu_seconds, *trial.judge_scaled(answer))
 
 
 def summary(runs: Sequence[Run]) -> Row:
@@ -65,4 +68,13 @@ def summary(runs: Sequence[Run]) -> Row:
         "median_value": median(run.value for run in runs),
         "iterations": round(fmean(run.iterations for run in runs)),
         "evaluations": round(fmean(run.evaluations for run in runs)),
+    }
+
+
+def summary_by_both_measures(runs: Sequence[Run]) -> Row:
+    scaled = [run.scaled_error for run in runs if run.scaled_success]
+    return {
+        **summary(runs),
+        "scaled_success_percent": 100 * len(scaled) / len(runs),
+        "scaled_error": fmean(scaled) if scaled else None,
     }

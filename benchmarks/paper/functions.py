@@ -12,7 +12,7 @@ from otsu_cbo.optimize import CBO, PSO
 from ._command import Command, whole
 from ._report import Row, column, panels, write_figure, write_table
 from ._rivals import RIVALS
-from ._runs import PAPER_STEPS, add_trial_options, run_swarm, summary, trials
+from ._runs import PAPER_STEPS, add_trial_options, run_swarm, summary_by_both_measures, trials
 
 _CBO_ME = CBO()
 # The paper gives PSO the stall rule of the consensus methods.
@@ -31,7 +31,7 @@ def compare_methods(options: argparse.Namespace) -> Iterator[Row]:
             for particles in options.particles:
                 settings = replace(METHODS[method], particles=particles, max_steps=options.max_steps)
                 runs = [run_swarm(trial, settings, clip=options.clip) for trial in trials(name, options)]
-                yield {"function": name, "method": method, "particles": particles, **summary(runs)}
+                yield {"function": name, "method": method, "particles": particles, **summary_by_both_measures(runs)}
 
 
 def compare_rivals(options: argparse.Namespace) -> Iterator[Row]:
@@ -39,10 +39,10 @@ def compare_rivals(options: argparse.Namespace) -> Iterator[Row]:
     settings = CBO(particles=max(options.particles), max_steps=options.max_steps)
     for name in options.functions:
         ours = {trial: run_swarm(trial, settings, clip=options.clip) for trial in trials(name, options)}
-        yield {"function": name, "method": "cbo-me", **summary(list(ours.values()))}
+        yield {"function": name, "method": "cbo-me", **summary_by_both_measures(list(ours.values()))}
         for method, run_rival in RIVALS.items():
             runs = [run_rival(trial, settings.particles, run.evaluations) for trial, run in ours.items()]
-            yield {"function": name, "method": method, **summary(runs)}
+            yield {"function": name, "method": method, **summary_by_both_measures(runs)}
 
 
 def sweep_noise(options: argparse.Namespace) -> Iterator[Row]:
@@ -51,7 +51,7 @@ def sweep_noise(options: argparse.Namespace) -> Iterator[Row]:
         for sigma in options.sigmas:
             noisy = replace(settings, noise=sigma)
             runs = [run_swarm(trial, noisy, clip=options.clip) for trial in trials(name, options)]
-            yield {"function": name, "sigma": sigma, **summary(runs)}
+            yield {"function": name, "sigma": sigma, **summary_by_both_measures(runs)}
 
 
 def plot_sweep(rows: Sequence[Row], names: Sequence[str]) -> Figure:
