@@ -48,6 +48,7 @@ def batch(
     method: str | CBO | PSO | None = None,
     runs: int = 1,
     plain: bool = False,
+    polish: bool = True,
     budget: int | None = None,
     criterion: CriterionLike = "otsu",
     target_psnr: float | None = None,
@@ -116,7 +117,7 @@ def batch(
         named = methods if method is None else [method]
         chosen: tuple[Method, ...] = (Method.given(seed),) if given else ()
         if named is not None or not given:
-            chosen += checked_methods(named, scored, plain, seed, budget)
+            chosen += checked_methods(named, scored, plain, seed, budget, polish)
         steering = pipeline_options(
             options, targets, chosen, foreground, criterion=scored, data_range=data_range, split=split, runs=runs
         )

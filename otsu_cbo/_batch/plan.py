@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -50,6 +50,7 @@ class Plan:
             "methods": [method.name for method in options.methods],
             "swarms": {one.name: dataclasses.asdict(one.settings) for one in options.methods if one.settings},
             "plain": options.methods[-1].plain,
+            "polish": options.methods[-1].polished,
             "runs": options.runs,
             "seed": options.methods[0].seed,
             "criterion": criterion_name(options.criterion),
@@ -91,5 +92,5 @@ def files_digest(paths: Iterable[Path]) -> str:
     digest = hashlib.sha256()
     for path in paths:
         with open_input(path) as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())  # type: ignore[arg-type]
+            digest.update(hashlib.file_digest(cast(Any, file), "sha256").digest())
     return digest.hexdigest()

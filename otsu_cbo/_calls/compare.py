@@ -90,6 +90,7 @@ def compare(
     runs: int = 1,
     methods: Sequence[str | CBO | PSO] | None = None,
     plain: bool = False,
+    polish: bool = True,
     budget: int | None = None,
     criterion: CriterionLike = "otsu",
     seed: int = 0,
@@ -122,7 +123,7 @@ def compare(
     ([63, 127, 191], 'tie')
     """
     scored = checked_criterion(criterion)
-    chosen = checked_methods(methods, scored, plain, seed, budget)
+    chosen = checked_methods(methods, scored, plain, seed, budget, polish)
     extras = Extras(unpolished=True, ssim=ssim)
     targets = Target.each_of(None if levels is _UNSET else levels, preset=options.get("preset"))
     plan = pipeline_options(
@@ -136,6 +137,6 @@ def compare(
         extras=extras,
         truth=truth,
     )
-    comparison = Comparison._of(outcomes_of(image, plan, progress), not plain)
+    comparison = Comparison._of(outcomes_of(image, plan, progress), polish and not plain)
     warn_of(comparison.warnings)
     return comparison

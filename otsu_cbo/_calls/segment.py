@@ -36,6 +36,7 @@ def segment(
     *,
     method: str | CBO | PSO = "cbo",
     plain: bool = False,
+    polish: bool = True,
     criterion: CriterionLike = "otsu",
     target_psnr: float | None = None,
     thresholds: ThresholdsLike | None = None,
@@ -58,6 +59,8 @@ def segment(
         ``"cbo"``, ``"pso"``, ``"uniform"``, ``"exact"``, or a swarm's settings (see `swarm_settings`).
     plain
         Run a swarm as published: one swarm and no polish. With a settings object, only the polish is left out.
+    polish
+        False leaves out the local search that follows the swarms.
     criterion
         ``"otsu"``, ``"kapur"``, ``"cross-entropy"``, ``"tsallis"``, ``"valley"``, a `Tsallis` with its own q, or a
         function of a `Histogram` and an (N, d) array of thresholds that returns N scores to maximise.
@@ -122,7 +125,7 @@ def segment(
     ([11, 51], [[0, 0, 1], [1, 2, 2]], True)
     """
     target = Target.of(levels, target_psnr, thresholds, options.get("preset"))
-    plan = _plan(options, target, Method.of(method, plain, seed), criterion, data_range, truth, foreground)
+    plan = _plan(options, target, Method.of(method, plain, seed, polish), criterion, data_range, truth, foreground)
     (result,) = _segmentations(image, plan)
     warn_of(result.warnings)
     return result
@@ -135,6 +138,7 @@ def find_thresholds(
     *,
     method: str | CBO | PSO = "cbo",
     plain: bool = False,
+    polish: bool = True,
     criterion: CriterionLike = "otsu",
     target_psnr: float | None = None,
     seed: int = 0,
@@ -151,7 +155,7 @@ def find_thresholds(
     [4]
     """
     target = Target.of(levels, target_psnr, None, options.get("preset"))
-    plan = _plan(options, target, Method.of(method, plain, seed), criterion, data_range, truth, foreground)
+    plan = _plan(options, target, Method.of(method, plain, seed, polish), criterion, data_range, truth, foreground)
     (outcome,) = outcomes_of(image_or_histogram, plan)
     warn_of(outcome.result.warnings)
     return outcome.result
@@ -193,6 +197,7 @@ def segment_each(
     per_frame: bool = False,
     method: str | CBO | PSO = "cbo",
     plain: bool = False,
+    polish: bool = True,
     criterion: CriterionLike = "otsu",
     target_psnr: float | None = None,
     thresholds: ThresholdsLike | None = None,
@@ -215,7 +220,7 @@ def segment_each(
     if not (split := Split(per_channel, per_slice, per_frame)):
         raise InputError("segment_each has nothing to take apart; give per_channel, per_slice or per_frame=True")
     target = Target.of(levels, target_psnr, thresholds, options.get("preset"))
-    plan = _plan(options, target, Method.of(method, plain, seed), criterion, data_range, truth, foreground)
+    plan = _plan(options, target, Method.of(method, plain, seed, polish), criterion, data_range, truth, foreground)
     parts = _segmentations(image, replace(plan, split=split))
     warn_of(part_warnings([(part._part, part) for part in parts]))
     return Segmentations._of(parts)

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from .._errors import InputError, OptionError
+from .._kernels import extension
 from .._version import __version__
 from .batch import batch
 from .compare import compare
@@ -22,7 +23,7 @@ for _command in (segment, compare, batch):
 
 def _show_version(asked: bool) -> None:
     if asked:
-        say([f"otsu-cbo {__version__}"])
+        say([f"otsu-cbo {__version__}", f"inner loops: {'NumPy' if extension.compiled is None else 'compiled'}"])
         raise typer.Exit
 
 

@@ -97,6 +97,7 @@ def batch(
                 methods=methods,
                 runs=contest.runs,
                 plain=search.plain,
+                polish=not search.no_polish,
                 budget=contest.budget,
                 criterion=criterion,
                 target_psnr=target_psnr,

@@ -51,7 +51,9 @@ def compare(
 
     with checking_options():
         targets, criterion = Target.each_of(contest.level_counts(), preset=preset), search.chosen_criterion()
-        methods = checked_methods(contest.chosen_methods(search), criterion, search.plain, search.seed, contest.budget)
+        methods = checked_methods(
+            contest.chosen_methods(search), criterion, search.plain, search.seed, contest.budget, not search.no_polish
+        )
         drawing = check_choice("--figures", figures, ("png", "pdf", "svg", "none")) != "none"
         extras = Extras(
             unpolished=True, ssim=not contest.no_ssim, trace=drawing, preview=_FIGURE_SIZE if drawing else None
@@ -70,7 +72,7 @@ def compare(
 
     stem = split_suffix(image.name)[0]
     with progress_bar() as progress, process(image, options, progress, announce) as done:
-        comparison = Comparison._of(done.outcomes, not search.plain)
+        comparison = Comparison._of(done.outcomes, methods[0].polished)
         for outcome in done.outcomes:
             name = output_stem(stem, outcome.result.method, outcome.target.label)
             done.files.add_image({outcome.part: outcome.best}, "image", out_dir / name, choose_suffix=True)

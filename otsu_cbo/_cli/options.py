@@ -38,7 +38,9 @@ _input, _search = partial(_in_panel, "Input"), partial(_in_panel, "Search")
 def _swarm(setting: str, metavar: str, text: str) -> Any:
     """A swarm's setting, with the value that it has by default and under --plain."""
     usual, plain = (
-        "none" if (value := getattr(swarm_settings(plain=plain), setting)) is None else f"{value:g}"
+        ("none" if plain else "by the levels")
+        if (value := getattr(swarm_settings(plain=plain), setting)) is None
+        else f"{value:g}"
         for plain in (False, True)
     )
     return _in_panel(
@@ -160,13 +162,14 @@ class SearchOptions:
     criterion: Annotated[str, _search("NAME", f"What to optimise: {', '.join(CRITERIA)}.")] = "otsu"
     q: Annotated[float | None, _search("Q", f"The entropic index of tsallis ({Tsallis().q} if not given).")] = None
     plain: Annotated[bool, _search("--plain", "Run the swarms as published: one swarm, no polish.")] = False
+    no_polish: Annotated[bool, _search("--no-polish", "Leave out the local search after the swarms.")] = False
     seed: Annotated[int, _search("S", "The same seed gives the same thresholds.")] = 0
     swarms: Annotated[int | None, _swarm("swarms", "N", "Independent swarms.")] = None
     particles: Annotated[int | None, _swarm("particles", "N", "Particles in each swarm.")] = None
     max_steps: Annotated[int | None, _swarm("max_steps", "N", "The most steps a swarm takes.")] = None
-    stall_steps: Annotated[int | None, _swarm("stall_steps", "N", "Stop a swarm that has rested this many steps.")] = (
-        None
-    )
+    stall_steps: Annotated[
+        int | None, _swarm("stall_steps", "N", "Replace a swarm that has rested this many steps.")
+    ] = None
     drift: Annotated[float | None, _swarm("drift", "X", "CBO-ME: pull towards the consensus (lambda).")] = None
     noise: Annotated[float | None, _swarm("noise", "X", "CBO-ME: strength of the noise (sigma).")] = None
     alpha: Annotated[float | None, _swarm("alpha", "X", "CBO-ME: starting sharpness of the consensus.")] = None

@@ -113,7 +113,9 @@ def segment(
     target = Target.of(counts and counts[0], target_psnr, given_thresholds(thresholds), preset)
     with checking_options():
         files.check()
-        how = target.method(Method.of(search.methods([method or "cbo"])[0], search.plain, search.seed))
+        how = target.method(
+            Method.of(search.methods([method or "cbo"])[0], search.plain, search.seed, not search.no_polish)
+        )
         extras = Extras(baseline=True, preview=_PLOT_SIZE if files.plot else None)
         options = pipeline_options(
             steps.keywords(preset, inputs),

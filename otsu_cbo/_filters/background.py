@@ -108,7 +108,7 @@ def _relief_below(radii: Sequence[int], floor: float, veil: float, values: Array
 
 
 def _on_level(floor: float, level: float, relief: Array) -> Array:
-    return floor + level * (1 - relief)
+    return np.asarray(floor + level * (1 - relief))
 
 
 def _evened(relief: Any, space: Space, background: str) -> Any:

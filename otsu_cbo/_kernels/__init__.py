@@ -1,1 +1,1 @@
-"""Inner loops. Each module has their NumPy form, and calls the compiled twin in the .pxi file of the same name."""
+"""Inner loops. The .pxi files are compiled, and each has a NumPy twin: beside it, or where its first line says."""

@@ -3,9 +3,9 @@
 """The compiled loops. Their callers, the .py files beside this one, see to types, shapes and contiguity."""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, exp, fabs, floor, isfinite, log, log2, sqrt
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy, memmove, memset
 
 import numpy as np
 
@@ -23,4 +23,22 @@ cdef extern from *:
     # A function that returns this is compiled twice, and the loader picks the version for the processor at hand.
     ctypedef int vectorised "VECTORISED int"
 
+ctypedef fused real:
+    float
+    double
+
+ctypedef fused number:
+    uint8_t
+    int8_t
+    uint16_t
+    int16_t
+    uint32_t
+    int32_t
+    float
+    double
+
+include "consensus.pxi"
+include "otsu.pxi"
+include "pixels.pxi"
+include "similarity.pxi"
 include "windows.pxi"

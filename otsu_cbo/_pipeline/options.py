@@ -147,5 +147,9 @@ class Options:
     @property
     def files(self) -> list[Path]:
         """Inputs beside the image, which no output may replace."""
-        named = [self.reading.mask, self.truth, *(target.given.file for target in self.targets if target.given)]
+        named: list[ImageLike] = [
+            self.reading.mask,
+            self.truth,
+            *(target.given.file for target in self.targets if target.given),
+        ]
         return [Path(source) for source in named if is_path(source)]

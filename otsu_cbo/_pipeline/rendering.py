@@ -11,6 +11,7 @@ import numpy as np
 from .._errors import InputError, check_whole
 from .._files.source import SourceImage
 from .._files.writing.output_image import Content, OutputImage
+from .._kernels.pixels import paint
 from .._pixels.colours import label_palette, tinted, to_bytes
 from .._pixels.labelling import IGNORED, label_pixels, paint_over
 from .._pixels.raster import Raster
@@ -68,7 +69,7 @@ def render(image: SourceImage, parts: Parts, content: Content, foreground: tuple
     if content == "labels":
         return output(lambda _, labels, __: labels, nodata=np.uint8(IGNORED), palette=label_palette(levels))
     if content == "binary":
-        return output(lambda _, labels, result: (foreground_table(foreground, result) * np.uint8(255))[labels])
+        return output(lambda _, labels, result: paint(labels, foreground_table(foreground, result) * np.uint8(255)))
     if bands > 1:
         raise InputError(OVERLAY_NEEDS_ONE_CHANNEL)
     return output(partial(_overlaid, levels), bands=3, rgb=True)

@@ -54,8 +54,10 @@ class Steps:
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> "Steps":
         """From a call's keywords, of which those given win over the preset's."""
-        given = {field.name: keywords.get(field.name) for field in fields(cls)}
-        steps = cls(**given | {"channel": given["channel"] if isinstance(given["channel"], str) else None})
+        given: dict[str, Any] = {field.name: keywords.get(field.name) for field in fields(cls)}
+        if not isinstance(given["channel"], str):
+            del given["channel"]
+        steps = cls(**given)
         if (name := keywords.get("preset")) is not None:
             steps = steps.over(PRESETS[check_choice("preset", name, PRESETS)].steps)
         return steps

@@ -1,11 +1,13 @@
 """Dice and IoU of labels against a ground truth."""
 
 from dataclasses import dataclass, replace
+from operator import add
 from statistics import fmean
 from typing import Any
 
 import numpy as np
 
+from .._kernels.pixels import count_pairs
 from .._pixels.arrays import aligned
 from .._pixels.fold import fold_labelled
 from .._pixels.grey import mask_flags
@@ -41,7 +43,7 @@ class Truth:
 
     def scores(self, labels: Any, levels: int, foreground: tuple[int, ...] | None) -> dict[str, Any]:
         """Against a label image each class meets its own. Against a mask the foreground meets what is not 0."""
-        pairs = fold_labelled(Raster(labels), self.ranks.samples, _count_pairs, np.add)
+        pairs = fold_labelled(Raster(labels), self.ranks.samples, count_pairs, add)
         table, values = pairs.reshape(256, 256)[: levels + 1, : len(self.values)], self.values
         chosen = foreground or (levels,)
         ours: Array = np.arange(levels + 1)
@@ -59,10 +61,6 @@ class Truth:
         one_object = len(numbers) == 2 or foreground
         headline = _overlap(table, np.isin(ours, chosen), np.isin(theirs, chosen)) if one_object else means
         return headline | {"mean_dice": means["dice"], "mean_iou": means["iou"], "classes": classes}
-
-
-def _count_pairs(labels: Array, ranks: Array) -> Array:
-    return np.bincount((labels.astype(np.uint16) << 8 | ranks).ravel(), minlength=1 << 16)
 
 
 def _overlap(table: Array, rows: Array, columns: Array) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.pixels import tally_floats
 from .._thresholds.bins import Bins, half_difference
 from .._thresholds.fixed import in_type
 from .._types import Array, Floats, Indices
@@ -77,9 +78,11 @@ def _subdivide(lows: Array, highs: Array, pieces: Indices) -> _Grid:
 
 
 def _count(grid: _Grid, blocks: Iterable[Array]) -> _Tally:
-    size = len(grid.tops)
+    size, widths = len(grid.tops), grid.half_widths()
+    if (table := tally_floats(blocks, grid.floors, grid.tops, widths)) is not None:
+        lows, highs = table[1:3].astype(grid.tops.dtype)
+        return _Tally(table[0].astype(np.int64), lows, highs, table[3:])
     tally = _Tally(np.zeros(size, dtype=np.int64), grid.tops.copy(), grid.floors.copy(), np.zeros((2, size)))
-    widths = grid.half_widths()
     for block in blocks:
         ordered = np.sort(block)
         stops = ordered.searchsorted(grid.tops, side="right")
@@ -90,22 +93,9 @@ def _count(grid: _Grid, blocks: Iterable[Array]) -> _Tally:
         tally.counts[used] += counts
         tally.lows[used] = np.minimum(tally.lows[used], ordered[starts])
         tally.highs[used] = np.maximum(tally.highs[used], ordered[stops - 1])
-        tally.sums[:, used] += _power_sums(ordered, starts, counts, grid.floors[used], widths[used])
+        across = half_difference(ordered, grid.floors[used].repeat(counts)) / widths[used].repeat(counts)
+        tally.sums[:, used] += [np.add.reduceat(across, starts), np.add.reduceat(across * across, starts)]
     return tally
-
-
-def _power_sums(ordered: Array, starts: Indices, counts: Indices, floors: Array, half_widths: Floats) -> Floats:
-    """Each bin's sums of t and t^2. ``ordered`` may be overwritten."""
-    usual = half_widths[half_widths > _NO_WIDTH]
-    if ordered.dtype.kind == "f" and ordered.itemsize >= 4 and ((usual > 1e-12) & (usual < 1e12)).all():
-        # Distances from a nearby floor are exact in the values' own type, and their squares fit it.
-        across = np.subtract(ordered, floors.repeat(counts), out=ordered)
-        units = np.where(half_widths > _NO_WIDTH, 2 * half_widths, 1)
-    else:
-        across, units = half_difference(ordered, floors.repeat(counts)) / half_widths.repeat(counts), np.ones(1)
-    sums = np.add.reduceat(across, starts)
-    across *= across
-    return np.array([sums / units, np.add.reduceat(across, starts) / units**2], dtype=float)
 
 
 def _merge(first: _Tally, second: _Tally) -> _Tally:

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable
 from functools import partial
+from operator import add
 from typing import Any
 
 import numpy as np
-from PIL import Image
 
 from .._errors import InputError
+from .._kernels.pixels import count_values
 from .._thresholds.bins import Bins, run_starts, tally
-from .._types import Array, Indices
+from .._types import Array
 from .binning import adaptive_bins
 from .fold import fold
 from .raster import Raster
@@ -24,10 +25,13 @@ def count_pixels(raster: Raster) -> Bins:
     """The result has no bins if every pixel is ignored."""
     dtype = raster.dtype
     if dtype.kind != "f" and dtype.itemsize <= 2:
-        counts = fold(raster, _count_bytes if dtype.itemsize == 1 else _count_words, np.add)
-        values = np.arange(np.iinfo(dtype).min, np.iinfo(dtype).max + 1, dtype=dtype)
+        counts = fold(raster, partial(count_values, itemsize=dtype.itemsize), add)
         # Signed values were counted by their bits, which puts the negative half last.
-        return Bins.of_values(np.roll(counts, len(counts) // 2) if dtype.kind == "i" else counts, values, raster.peak)
+        shift = len(counts) // 2 * (dtype.kind == "i")
+        counts = np.roll(counts, shift) if shift else counts
+        (occupied,) = counts.nonzero()
+        values = (occupied - shift).astype(dtype)
+        return Bins(counts[occupied], values, values[0] if len(values) else None, raster.peak)
     few, values = fold(raster, partial(_distinct_values, dtype), _merge_distinct)
     if dtype.itemsize > 8 and values.size:
         _check_extended(values[0], values[-1])
@@ -41,27 +45,6 @@ def _check_extended(least: Any, greatest: Any) -> None:
     limits = np.finfo(np.float64)
     if max(-least, greatest) > limits.max or 0 < greatest - least < limits.tiny / limits.eps:
         raise InputError(f"the values run from {least!s} to {greatest!s}, beyond float64's range; rescale the image")
-
-
-def _count_bytes(blocks: Iterable[Array]) -> Indices:
-    counts = np.zeros(256, dtype=np.int64)
-    for block in blocks:
-        # Pillow counts far faster than bincount, and fastest as four bands, whose tables do not wait on each other.
-        data = block.view(np.uint8)
-        whole = len(data) // 4
-        if whole:
-            bands = Image.frombuffer("RGBA", (whole, 1), data[: 4 * whole], "raw", "RGBA", 0, 1).histogram()
-            counts += np.fromiter(bands, np.int64, 1024).reshape(4, 256).sum(axis=0)
-        for value in data[4 * whole :].tolist():
-            counts[value] += 1
-    return counts
-
-
-def _count_words(blocks: Iterable[Array]) -> Indices:
-    counts = np.zeros(1 << 16, dtype=np.int64)
-    for block in blocks:
-        counts += np.bincount(block.view(np.uint16), minlength=1 << 16)
-    return counts
 
 
 def _distinct_values(dtype: np.dtype[Any], blocks: Iterable[Array]) -> _Distinct:

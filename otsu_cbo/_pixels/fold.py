@@ -12,8 +12,7 @@ from .raster import Raster
 
 T = TypeVar("T")
 
-# Integers are counted fastest while a block fits the cache. Floats are sorted, and pay for every bin in every block.
-_INTEGER_BLOCK, _FLOAT_BLOCK = 1 << 19, 1 << 20
+_BLOCK = 1 << 19
 
 
 def fold(raster: Raster, summarise: Callable[[Iterable[Array]], T], merge: Callable[[T, T], T]) -> T:
@@ -24,7 +23,7 @@ def fold(raster: Raster, summarise: Callable[[Iterable[Array]], T], merge: Calla
         return fold_chunks(raster, lambda chunk: fold(chunk, summarise, merge), merge)
 
     def summary(slab: Raster) -> T:
-        blocks = block_indices(slab.shape, _FLOAT_BLOCK if slab.dtype.kind == "f" else _INTEGER_BLOCK)
+        blocks = block_indices(slab.shape, _BLOCK)
         runs = share_out(lambda run: summarise(_counted(slab, run)), blocks, slab.workers)
         return reduce(merge, runs)
 
@@ -40,7 +39,7 @@ def fold_labelled(raster: Raster, labels: Any, summarise: Callable[[Array, Array
         def work(run: Iterator[Index]) -> list[T]:
             return [summarise(unmasked.grey(index)[0], slab.mask[index]) for index in run]
 
-        blocks = block_indices(slab.shape, _INTEGER_BLOCK) or [()]
+        blocks = block_indices(slab.shape, _BLOCK) or [()]
         return reduce(merge, chain.from_iterable(share_out(work, blocks, slab.workers)))
 
     # The labels take the mask's place, where they are cut into the same slabs or chunks as the pixels.

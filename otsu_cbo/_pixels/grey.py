@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from .._kernels.pixels import luma_of_bytes
 from .._types import Array, Flags
 
 Layout: TypeAlias = Literal["grey", "rgb", "channels"]
@@ -50,7 +51,7 @@ class GreyRule:
         stored = samples[..., used] if self.bands else samples[..., None]
         if self.white is not None:
             stored = _on_white(stored, samples[..., -1:], self.white, self.premultiplied)
-        grey = _luma(stored) if mixed else stored[..., 0]
+        grey = _luma(samples if self.white is None else stored) if mixed else stored[..., 0]
 
         tests: list[Any] = []
         if grey.dtype.kind == "f":
@@ -145,15 +146,10 @@ def _any_band_differs(bands: Array, value: Any) -> Flags:
 
 def _luma(rgb: Array) -> Array:
     """BT.601, rounded to the samples' own type. Equal bands give exactly their value."""
-    red, green, blue = rgb[..., 0], rgb[..., 1], rgb[..., 2]
     if rgb.dtype == np.uint8:
-        # Pillow's fixed-point weights, so that results equal its convert("L").
-        total = np.multiply(red, 19595, dtype=np.uint32)
-        total += np.multiply(green, 38470, dtype=np.uint32)
-        total += np.multiply(blue, 7471, dtype=np.uint32)
-        total += 0x8000
-        total >>= 16
-        return np.asarray(total.astype(np.uint8))
+        return luma_of_bytes(rgb)
+    rgb = rgb[..., :3]
+    red, green, blue = rgb[..., 0], rgb[..., 1], rgb[..., 2]
     if rgb.dtype.kind == "f":
         wide = np.promote_types(rgb.dtype, np.float64)
         with np.errstate(invalid="ignore", over="ignore"):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels.pixels import count_pairs
 from .._thresholds.bins import Bins, half_difference, run_starts
 from .._thresholds.partition import Partition
 from .._types import Array
@@ -26,7 +27,7 @@ def measure_classes(raster: Raster, labels: Any, count: int) -> Partition:
 def _block_rows(count: int, grey: Array, labels: Array) -> list[tuple[Array, ...]]:
     """The classes present, with their sizes, least and greatest values, and drops and spreads as in `Bins`."""
     if grey.dtype == np.uint8:  # a table of every pair is far quicker, and as exact
-        pairs = np.bincount((labels.astype(np.uint16) << 8 | grey).ravel())[: count << 8]
+        pairs = count_pairs(labels, grey)[: count << 8]
         (present,) = pairs.nonzero()
         values, none = (present & 255).astype(np.uint8), np.zeros(len(present))
         return [(present >> 8, pairs[present], values, values, none, none)]

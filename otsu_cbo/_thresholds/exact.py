@@ -19,6 +19,8 @@ def exact_cuts(objective: Separable, levels: int) -> Indices:
     cuts = np.empty(levels, dtype=np.intp)
     if not levels:
         return cuts
+    if objective.compiled is not None:
+        return np.asarray(objective.compiled.exact_cuts(*objective.windows(levels)))
     if objective.monge and objective.size > _FEW_BINS:
         low, tails = _monotone_tails(objective, levels)
     else:

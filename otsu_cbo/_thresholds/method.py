@@ -18,14 +18,19 @@ class Method:
     settings: CBO | PSO | None
     plain: bool
     seed: int
+    polish: bool = True
+
+    @property
+    def polished(self) -> bool:
+        return self.polish and not self.plain
 
     @classmethod
-    def of(cls, method: str | CBO | PSO, plain: bool = False, seed: int = 0) -> "Method":
+    def of(cls, method: str | CBO | PSO, plain: bool = False, seed: int = 0, polish: bool = True) -> "Method":
         seed = check_whole("seed", seed, 0)
         if isinstance(method, CBO | PSO):
-            return cls("cbo" if isinstance(method, CBO) else "pso", method, bool(plain), seed)
+            return cls("cbo" if isinstance(method, CBO) else "pso", method, bool(plain), seed, bool(polish))
         name = check_choice("method", method, METHODS)
-        return cls(name, swarm_settings(name, plain=plain) if name in SWARMS else None, bool(plain), seed)
+        return cls(name, swarm_settings(name, plain=plain) if name in SWARMS else None, bool(plain), seed, bool(polish))
 
     @classmethod
     def given(cls, seed: int = 0) -> "Method":
@@ -41,12 +46,19 @@ class Method:
 
 
 def checked_methods(
-    methods: Sequence[str | CBO | PSO] | None, criterion: object, plain: bool, seed: int, budget: int | None
+    methods: Sequence[str | CBO | PSO] | None,
+    criterion: object,
+    plain: bool,
+    seed: int,
+    budget: int | None,
+    polish: bool = True,
 ) -> tuple[Method, ...]:
     """The methods to run. Under a budget a swarm stops for nothing else, so each spends exactly that much."""
     if isinstance(methods, str | CBO | PSO):
         methods = [methods]
-    chosen = [Method.of(method, plain, seed) for method in (methods_for(criterion) if methods is None else methods)]
+    chosen = [
+        Method.of(method, plain, seed, polish) for method in (methods_for(criterion) if methods is None else methods)
+    ]
     if not chosen or len({method.name for method in chosen}) < len(chosen):
         raise InputError("methods is empty or names a method twice; give each at most once")
     if budget is not None:
@@ -54,7 +66,8 @@ def checked_methods(
     for at, method in enumerate(chosen):
         method.check_solves(criterion)
         if budget is not None and method.settings is not None:
-            settings = replace(method.settings, max_evaluations=budget, max_steps=budget, stall_steps=None)
+            stall_steps = method.settings.stall_steps if method.settings.restart else None
+            settings = replace(method.settings, max_evaluations=budget, max_steps=budget, stall_steps=stall_steps)
             chosen[at] = replace(method, settings=settings)
     return tuple(chosen)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._types import Flags, Floats, Indices
 
-_SMALL_WINDOW = 256
+_SMALL_WINDOW = 2048
 # With more thresholds, blocks fine enough to rule anything out cost more than they save.
 _MOST_LEVELS = 20
 

@@ -4,6 +4,7 @@ Solvers work on cuts. Cut c parts bin c - 1 from bin c, so d thresholds are d st
 """
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,8 @@ class Objective(ABC):
 
     absolute_slack = 0.0
     relative_slack = 1e-13
+    compiled: Any = None
+    """The twin of the searches' inner loops, if this criterion has one and it was built."""
 
     def __init__(self, bins: Bins) -> None:
         self.bins = bins

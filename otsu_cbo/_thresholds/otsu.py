@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._kernels import extension
 from .._types import Floats, Indices
 from .bins import Bins
 from .narrowing import narrowed_windows
@@ -37,6 +38,8 @@ class Otsu(Separable):
         self._squares = moments * self.offsets
         self.total = float(self._squares.sum())
         self.absolute_slack = 4e-15 * self.total
+        if extension.compiled is not None:
+            self.compiled = extension.compiled.OtsuSums(self.weights, self.moments, self.total, self.absolute_slack)
 
     def cost(self, start: Indices, stop: Indices) -> Floats:
         moment = self.moments[stop] - self.moments[start]

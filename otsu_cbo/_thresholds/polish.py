@@ -28,18 +28,17 @@ def polish(objective: Objective, cuts: Indices) -> tuple[Indices, int]:
 
     tried = 0
     for stride in _strides(widest):
-        steps = stride * np.arange(-reach, reach + 1)
-        settled = []
+        cuts = _distinct(cuts)
+        if objective.compiled is not None:
+            tried += objective.compiled.settle(cuts, stride, reach, rounds)
+            continue
+        steps, moving = stride * np.arange(-reach, reach + 1), np.arange(len(cuts))
         for _ in range(rounds):
-            cuts = _distinct(cuts)
-            tried += len(cuts)
-            moved = move(cuts, steps)
-            resting = (moved == cuts).all(axis=1)
-            settled.append(moved[resting])
-            cuts = moved[~resting]
-            if not len(cuts):
+            tried += len(moving)
+            before = cuts[moving]
+            cuts[moving] = move(before, steps)
+            if not len(moving := moving[(cuts[moving] != before).any(axis=1)]):
                 break
-        cuts = np.concatenate([*settled, cuts])
     return cuts, round(tried * work)
 
 

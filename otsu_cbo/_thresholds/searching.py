@@ -37,7 +37,7 @@ def search(problem: ThresholdProblem, asked: int, method: Method, trace: bool = 
     if method.settings is None:
         thresholds, swarm = problem.uniform(levels), None
     else:
-        swarm = swarm_search(objective, levels, method.settings, method.plain, method.seed, trace)
+        swarm = swarm_search(objective, levels, method.settings, method.polished, method.seed, trace)
         thresholds = problem.thresholds_at(swarm.cuts)
     return Found(thresholds, method.name, method.seed, time.perf_counter() - started, notes, swarm)
 

@@ -8,23 +8,53 @@ import numpy as np
 from .._errors import InputError, check_choice
 from .._types import Floats, Indices
 from ..optimize import CBO, PSO, Progress, Result, minimize
+from ..optimize._problem import sort_coordinates
 from .bins import Bins
 from .objective import Objective
 from .polish import best_of, polish
 
 SWARMS = ("cbo", "pso")
 
-_RESTARTS: dict[str, Any] = {"swarms": 16, "particles": 16, "max_steps": 30, "stall_steps": None}
+# From benchmarks/tuning.py.
+_SHARED: dict[str, Any] = {
+    "swarms": 2,
+    "particles": 64,
+    "max_steps": 100_000,
+    "restart": True,
+    "stall_steps": None,
+    "stall_on": "value",
+    "stall_tolerance": 1e-7,
+}
 _SETTINGS: dict[tuple[str, bool], CBO | PSO] = {
-    ("cbo", False): CBO(**_RESTARTS, selection=0.1, selection_on="bests"),
-    ("pso", False): PSO(**_RESTARTS),
+    ("cbo", False): CBO(
+        **_SHARED,
+        drift=1.5,
+        noise=0.6,
+        alpha=240,
+        noise_floor=0.0006,
+        correlation=0.83,
+        selection=0.05,
+        selection_on="bests",
+        min_particles=16,
+    ),
+    ("pso", False): PSO(
+        **_SHARED, inertia=0.14, personal_pull=0.52, social_pull=1.58, noise_floor=0.00096, correlation=0.92
+    ),
     ("cbo", True): CBO(particles=1000, max_steps=1000, selection=0.1),
     ("pso", True): PSO(),
 }
+# A swarm has stalled after patience * levels ** growth steps without a gain.
+_PATIENCE_AND_GROWTH = {CBO: (3.5, 1.5), PSO: (2.0, 1.1)}
+_BUDGETS = {1: 1_000, 2: 2_500, 3: 4_000, 4: 6_000, 5: 9_000, 10: 40_000, 20: 150_000}
+_USUAL_BINS = 256
+_POLISH_STARTS = 16
 
 
 def swarm_settings(method: str = "cbo", *, plain: bool = False, **changes: Any) -> CBO | PSO:
     """The settings that ``method`` uses for thresholding, with any fields changed.
+
+    Where ``restart`` is set, thresholding scales them: ``max_evaluations`` and ``stall_steps``, if None, follow the
+    number of levels, and ``noise_floor`` is meant for 256 grey values and follows the histogram's size.
 
     Examples
     --------
@@ -35,6 +65,23 @@ def swarm_settings(method: str = "cbo", *, plain: bool = False, **changes: Any) 
     if unknown := sorted(changes.keys() - vars(settings).keys()):
         raise InputError(f"{method} has no setting {unknown[0]}; it has {', '.join(vars(settings))}")
     return replace(settings, **changes)
+
+
+def default_budget(levels: int) -> int:
+    return round(float(np.interp(levels, list(_BUDGETS), list(_BUDGETS.values()))))
+
+
+def scaled(settings: CBO | PSO, levels: int, bins: int) -> CBO | PSO:
+    """A deep histogram keeps a floor of several bins: its optimum is as broad as a shallow one's."""
+    if not settings.restart:
+        return settings
+    patience, growth = _PATIENCE_AND_GROWTH[CBO if isinstance(settings, CBO) else PSO]
+    return replace(
+        settings,
+        max_evaluations=settings.max_evaluations or default_budget(levels),
+        stall_steps=settings.stall_steps or round(patience * levels**growth),
+        noise_floor=min(settings.noise_floor * max(_USUAL_BINS / bins, 1 / 3), 1),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +95,8 @@ class SwarmSearch:
     trail: list[Indices]
 
 
-def sort_coordinates(points: Floats) -> Floats:
-    """The sorted-threshold projection; the engine has clipped to the range already."""
-    return np.sort(points, axis=1)
-
-
 def swarm_search(
-    objective: Objective, levels: int, settings: CBO | PSO, plain: bool, seed: int, trace: bool
+    objective: Objective, levels: int, settings: CBO | PSO, polished: bool, seed: int, trace: bool
 ) -> SwarmSearch:
     """Particles live in the unit cube, so the image's units play no part."""
     places = _places(objective.bins)
@@ -67,9 +109,11 @@ def swarm_search(
         return np.asarray(np.minimum(spare, objective.size - 1 - levels) + order + 1)
 
     def energy(points: Floats) -> Floats:
+        if objective.compiled is not None:
+            return np.asarray(objective.compiled.energies(points, places))
         losses = objective.loss(cuts_at(points))
-        if (scaled := objective.energy(losses)) is not None:
-            return scaled
+        if (energies := objective.energy(losses)) is not None:
+            return energies
         if not unit:
             unit.append(_typical_excess(losses))
         return losses / unit[0]
@@ -79,13 +123,20 @@ def swarm_search(
     def follow(progress: Progress) -> None:
         trail.append(cuts_at(progress.point))
 
-    bounds = [(0, 1)] * levels
+    bounds, settings = [(0, 1)] * levels, scaled(settings, levels, objective.size)
     run = minimize(
         energy, bounds, method=settings, project=sort_coordinates, seed=seed, callback=follow if trace else None
     )
     unpolished = cuts_at(run.point)
-    polished, work = (unpolished[None], 0) if plain else polish(objective, cuts_at(run.swarm_points))
-    cuts = best_of(objective, polished)
+    cuts, work = unpolished, 0
+    if polished:
+        starts = cuts_at(run.swarm_points)
+        if settings.restart:
+            # Long runs leave few swarms, and short ones very many.
+            spare = np.sort(np.random.default_rng([seed, 1]).random((_POLISH_STARTS, levels)), axis=1)
+            starts = np.concatenate([starts[objective.loss(starts).argsort()[:_POLISH_STARTS]], cuts_at(spare)])
+        candidates, work = polish(objective, starts)
+        cuts = best_of(objective, candidates)
     if not np.isfinite(run.value) and not np.isfinite(objective.loss(cuts[None])[0]):
         raise InputError(
             "the criterion gave no finite score to any thresholds tried; check it, or ask for fewer levels"

@@ -30,7 +30,7 @@ class Groups:
 
     def places(self) -> Indices:
         """Each row's number within its group."""
-        return np.arange(len(self.owner)) - self.starts[self.owner]
+        return np.asarray(np.arange(len(self.owner)) - self.starts[self.owner])
 
     def shuffled(self, rng: np.random.Generator) -> Indices:
         """A random order of the rows that keeps each in its group."""

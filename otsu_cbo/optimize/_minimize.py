@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import check_choice, check_whole
-from ._cbo import ConsensusSwarms
+from ._cbo import consensus_swarms
 from ._problem import Changing, Objective, Problem, Projection
 from ._pso import ParticleSwarms
 from ._result import History, Progress, Result, Stop
@@ -62,7 +62,7 @@ def minimize(
     dimensions = problem.low.size
     points = problem.starting_points(start, method.swarms, method.particles or min(100, 10 * dimensions), rng)
     swarms = (
-        ConsensusSwarms(problem, points, method, rng)
+        consensus_swarms(problem, points, method, rng)
         if isinstance(method, CBO)
         else ParticleSwarms(problem, points, method, rng)
     )
@@ -71,17 +71,17 @@ def minimize(
     step, in_play = 0, len(points)
     log: list[tuple[float, int, int]] = []
     while True:
-        log.append((swarms.leader_values.min(), in_play, problem.evaluations))
+        log.append((swarms.best_value, in_play, problem.evaluations))
         if callback is not None and callback(_progress(swarms, step)):
             stop = Stop.CALLBACK
-        elif not swarms.running.size:
+        elif not swarms.in_play:
             stop = Stop.STALLED
         elif problem.evaluations >= problem.budget:
             stop = Stop.MAX_EVALUATIONS
         elif step >= max_steps:
             stop = Stop.MAX_STEPS
         else:
-            step, in_play = step + 1, len(swarms.positions)
+            step, in_play = step + 1, swarms.in_play
             problem.begin_step(step)
             swarms.step(step)
             continue
@@ -91,16 +91,14 @@ def minimize(
             weighted_iterations=float(history.particles.sum() / len(points)),
             stop=stop,
             history=history,
-            swarm_points=swarms.leaders,
+            swarm_points=np.array([*swarms.leaders, *(point for _, point in swarms.finished)]),
         )
 
 
 def _progress(swarms: Swarms, step: int) -> Progress:
     best = int(swarms.leader_values.argmin())
-    return Progress(
-        point=swarms.leaders[best].copy(),
-        value=float(swarms.leader_values[best]),
-        consensus=swarms.consensus(best).copy(),
-        evaluations=swarms.problem.evaluations,
-        iterations=step,
-    )
+    value, point, consensus = float(swarms.leader_values[best]), swarms.leaders[best], swarms.consensus(best)
+    if swarms.best_value < value:
+        value, point = min(swarms.finished, key=lambda ending: ending[0])
+        consensus = point
+    return Progress(point.copy(), value, consensus.copy(), swarms.problem.evaluations, step)

@@ -17,6 +17,11 @@ Projection: TypeAlias = Callable[[Floats], Floats]
 _FARTHEST = 1e100
 
 
+def sort_coordinates(points: Floats) -> Floats:
+    """The sorted-threshold projection. The compiled step knows it, and sorts as it goes."""
+    return np.sort(points, axis=1)
+
+
 @dataclass(frozen=True)
 class Changing:
     """An objective that differs at each step, such as a loss on successive data batches.
@@ -48,6 +53,7 @@ class Problem:
         if not callable(self._objective):
             raise InputError(f"the objective is {objective!r}; give a function that scores an (N, d) array")
         self._project = project
+        self.projects, self.sorts = project is not None, project is sort_coordinates
         self.budget = budget
         self.evaluations = 0
 
@@ -81,18 +87,20 @@ class Problem:
 
     def score(self, points: Floats) -> Floats:
         """Values of ``points``. Those not finite, and those past the budget, count as infinitely bad."""
-        values = np.full(len(points), np.inf)
+        values = self.values(points)
+        return np.where(np.isfinite(values), values, np.inf)
+
+    def values(self, points: Floats) -> Floats:
+        """As the objective gave them, and infinite past the budget."""
         count = int(min(len(points), self.budget - self.evaluations))
-        if count:
-            scored = np.asarray(self._objective(points[:count]), dtype=float)
-            if scored.shape != (count,):
-                raise InputError(
-                    f"the objective returned shape {scored.shape} for {count} candidates; it must return one value "
-                    "for each row, for example by summing with axis=1"
-                )
-            np.copyto(values[:count], scored, where=np.isfinite(scored))
-            self.evaluations += count
-        return values
+        scored = np.asarray(self._objective(points[:count]), dtype=float, order="C") if count else np.empty(0)
+        if scored.shape != (count,):
+            raise InputError(
+                f"the objective returned shape {scored.shape} for {count} candidates; it must return one value "
+                "for each row, for example by summing with axis=1"
+            )
+        self.evaluations += count
+        return scored if count == len(points) else np.concatenate([scored, np.full(len(points) - count, np.inf)])
 
 
 def _numbers(name: str, given: ArrayLike) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from .._types import Flags, Floats, Indices
 from ._problem import Problem
 from ._settings import PSO
-from ._swarms import Swarms
+from ._swarms import Swarms, chained
 
 _INERTIA_RANGE = (0.1, 1.1)
 
@@ -31,11 +31,14 @@ class ParticleSwarms(Swarms):
     def __init__(self, problem: Problem, start: Floats, settings: PSO, rng: np.random.Generator) -> None:
         super().__init__(problem, start, settings.swarms, True, rng)
         self.settings = settings
-        self.size = len(start) // settings.swarms
         self.velocities = (problem.high - problem.low) * (2 * rng.random(start.shape) - 1)
         self.fewest_neighbours = min(max(2, self.size // 4), self.size - 1)
         self.neighbours = np.full(settings.swarms, self.fewest_neighbours)
-        self.inertia = np.full(settings.swarms, _INERTIA_RANGE[1])
+        self.inertia = np.full(
+            settings.swarms, _INERTIA_RANGE[1] if settings.inertia is None else settings.inertia, float
+        )
+        self._births = np.zeros(settings.swarms, dtype=np.intp)
+        self._number = 0
         self.failures = np.zeros(settings.swarms, dtype=np.intp)
         self._recent_values = deque([self.leader_values.copy()], maxlen=(settings.stall_steps or 1) + 1)
 
@@ -52,7 +55,10 @@ class ParticleSwarms(Swarms):
             + self.settings.personal_pull * personal * (self.bests - self.positions)
             + self.settings.social_pull * social * (guides - self.positions)
         )
-        points = self.positions + self.velocities
+        points, self._number = self.positions + self.velocities, number
+        if self.settings.noise_floor:
+            theta = chained(self.rng.standard_normal(points.shape), self.settings.correlation)
+            points += self.settings.noise_floor * (self.problem.high - self.problem.low) * theta
         self.velocities[(points < self.problem.floor) | (points > self.problem.ceiling)] = 0
 
         leaders = self.leaders.copy()
@@ -67,7 +73,8 @@ class ParticleSwarms(Swarms):
         self.neighbours = np.where(improved, self.fewest_neighbours, wider)
         self.failures = np.where(improved, np.maximum(self.failures - 1, 0), self.failures + 1)
         factor = np.where(self.failures < 2, 2.0, np.where(self.failures > 5, 0.5, 1.0))
-        self.inertia = (self.inertia * factor).clip(*_INERTIA_RANGE)
+        if self.settings.inertia is None:
+            self.inertia = (self.inertia * factor).clip(*_INERTIA_RANGE)
 
     def _retire_stalled(self, previous_leaders: Floats, number: int) -> None:
         steps, tolerance = self.settings.stall_steps, self.settings.stall_tolerance
@@ -75,11 +82,27 @@ class ParticleSwarms(Swarms):
             return
         if self.settings.stall_on == "position":
             distance = np.linalg.norm(self.leaders - previous_leaders, axis=1)
-            self.retire_calm(distance[self.running] < tolerance, steps)
+            self.retire_calm(distance[self.running] < tolerance, steps, self.settings.restart)
         elif number >= steps:
             old, new = self._recent_values[0][self.running], self.leader_values[self.running]
             with np.errstate(invalid="ignore"):  # a swarm with no finite value yet has not stalled
-                self.retire_calm(np.abs(old - new) <= tolerance * np.maximum(1, np.abs(new)), 1)
+                calm = np.abs(old - new) <= tolerance * np.maximum(1, np.abs(new))
+            self.retire_calm(calm & (number - self._births[self.running] >= steps), 1, self.settings.restart)
+
+    def restart(self, stalled: Flags) -> None:
+        super().restart(stalled)
+        fresh = stalled[self.groups.owner]
+        self.velocities[fresh] = (self.problem.high - self.problem.low) * (
+            2 * self.rng.random(self.velocities[fresh].shape) - 1
+        )
+        self.neighbours[stalled], self.failures[stalled], self._births[stalled] = (
+            self.fewest_neighbours,
+            0,
+            self._number,
+        )
+        if self.settings.inertia is None:
+            self.inertia[stalled] = _INERTIA_RANGE[1]
+        self._recent_values[-1] = self.leader_values.copy()
 
     def keep(self, rows: Indices, sizes: Indices) -> None:
         super().keep(rows, sizes)

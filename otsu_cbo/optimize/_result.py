@@ -34,7 +34,8 @@ class Progress:
         The best point found and its value (``inf`` if no value was finite). Under a `Changing` objective, the best
         of the latest step.
     consensus
-        The consensus of the swarm that found ``point``, which is what the paper reports. For PSO, ``point``.
+        The consensus of the swarm that found ``point``, which is what the paper reports. For PSO, and once
+        that swarm has been replaced, ``point``.
     evaluations, iterations
         Candidates scored and steps taken.
     """
@@ -59,7 +60,7 @@ class Result(Progress):
     history
         Its course, step by step.
     swarm_points
-        The best point of each independent swarm, shape (swarms, d).
+        The best point of each independent swarm, shape (swarms, d). Swarms that a restart replaced follow.
     """
 
     weighted_iterations: float

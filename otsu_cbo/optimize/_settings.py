@@ -24,6 +24,11 @@ class CBO:
         Independent swarms, advanced together in one array.
     drift, noise
         Pull towards the consensus (lambda) and strength of the anisotropic noise (sigma).
+    noise_floor
+        Noise that remains at the consensus, as a share of each axis's bounds. Without it a swarm can freeze just
+        beside the optimum of a stepped function.
+    correlation
+        Of the noise between neighbouring axes, from 0 to 1. It helps where coordinates improve by moving together.
     alpha, alpha_schedule
         Sharpness of the consensus weights at step k: ``alpha * max(1, k log2 k)`` for ``"klogk"``,
         ``alpha * max(1, k)`` for ``"linear"``, ``alpha`` for ``"fixed"``.
@@ -38,9 +43,11 @@ class CBO:
     perturb_below
         Add ``noise`` times a standard normal to every particle after a step in which no coordinate of the
         consensus moved further than this.
-    stall_steps, stall_tolerance
-        A swarm stops after this many consecutive steps (n_stall; None for never) in which its consensus moved
-        less than the tolerance (delta_stall).
+    stall_steps, stall_tolerance, stall_on
+        A swarm stops after this many consecutive steps (n_stall; None for never) in which its ``"consensus"`` moved
+        less than the tolerance (delta_stall), or its best ``"value"`` fell by no more than that.
+    restart
+        Replace a swarm that stops with a fresh one, spread over the bounds, until a limit below ends the run.
     max_steps, max_evaluations
         Limits on steps (k_max) and on candidates scored by all swarms together.
     """
@@ -61,6 +68,10 @@ class CBO:
     stall_tolerance: float = 1e-4
     max_steps: int = 10_000
     max_evaluations: int | None = None
+    noise_floor: float = 0.0
+    correlation: float = 0.0
+    stall_on: Literal["consensus", "value"] = "consensus"
+    restart: bool = False
 
     def __post_init__(self) -> None:
         _check_shared(self)
@@ -72,6 +83,7 @@ class CBO:
         check_real("selection", self.selection, 0, 1)
         check_choice("alpha_schedule", self.alpha_schedule, ("klogk", "linear", "fixed"))
         check_choice("selection_on", self.selection_on, ("positions", "bests"))
+        check_choice("stall_on", self.stall_on, ("consensus", "value"))
         if self.batch_size is not None:
             check_whole("batch_size", self.batch_size, 2, MOST_PARTICLES)
         if self.perturb_below is not None:
@@ -90,6 +102,10 @@ class PSO:
         Independent swarms, advanced together in one array.
     personal_pull, social_pull
         Pull towards the particle's own best (C1; 0 drops the term) and its neighbourhood's best (C2).
+    inertia
+        A fixed weight of the old velocity, in place of the adaptive one.
+    noise_floor, correlation, restart
+        As for `CBO`. The noise is added to each move.
     stall_steps, stall_tolerance, stall_on
         A swarm stops when, over this many steps (None for never), its best ``"value"`` changed by at most the
         relative tolerance, or its best ``"position"`` moved less than the tolerance at every step.
@@ -106,12 +122,18 @@ class PSO:
     stall_on: Literal["value", "position"] = "value"
     max_steps: int | None = None
     max_evaluations: int | None = None
+    inertia: float | None = None
+    noise_floor: float = 0.0
+    correlation: float = 0.0
+    restart: bool = False
 
     def __post_init__(self) -> None:
         _check_shared(self)
         check_real("personal_pull", self.personal_pull, 0)
         check_real("social_pull", self.social_pull, 0)
         check_choice("stall_on", self.stall_on, ("value", "position"))
+        if self.inertia is not None:
+            check_real("inertia", self.inertia, 0)
         if self.max_steps is not None:
             check_whole("max_steps", self.max_steps, 0, _NO_LIMIT)
 
@@ -122,6 +144,8 @@ def _check_shared(settings: CBO | PSO) -> None:
         check_whole("particles", settings.particles, 2)
     if (total := settings.swarms * (settings.particles or 100)) > MOST_PARTICLES:
         raise InputError(f"the swarms have {total:,} particles in all; the limit is {MOST_PARTICLES:,}, so give fewer")
+    check_real("noise_floor", settings.noise_floor, 0, 1)
+    check_real("correlation", settings.correlation, 0, 1)
     check_real("stall_tolerance", settings.stall_tolerance, 0)
     for name in ("stall_steps", "max_evaluations"):
         if (limit := getattr(settings, name)) is not None:

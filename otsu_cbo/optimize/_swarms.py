@@ -1,5 +1,6 @@
 """State that both methods share: particles, personal bests and each swarm's best."""
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -10,7 +11,10 @@ from ._problem import Problem
 
 
 class Swarms(ABC):
-    """Independent swarms in one (particles, d) array. Per-swarm arrays keep a row for stopped swarms too."""
+    """Independent swarms in one (particles, d) array. Per-swarm arrays keep a row for stopped swarms too.
+
+    ``finished`` has the best value and point of each swarm that a fresh one has replaced.
+    """
 
     def __init__(self, problem: Problem, start: Floats, count: int, memory: bool, rng: np.random.Generator) -> None:
         self.problem = problem
@@ -24,7 +28,14 @@ class Swarms(ABC):
         self.leaders = start[self.groups.starts]
         self.leader_values = np.full(count, np.inf)
         self._calm_steps = np.zeros(count, dtype=np.intp)
+        self.size = len(start) // count
+        self.finished: list[tuple[float, Floats]] = []
+        self.best_value = np.inf
         self._update_leaders()
+
+    @property
+    def in_play(self) -> int:
+        return len(self.positions)
 
     @abstractmethod
     def step(self, number: int) -> None:
@@ -60,14 +71,32 @@ class Swarms(ABC):
             first = rows[rows.searchsorted(self.groups.starts[improved])]
             self.leaders[self.running[improved]] = self.bests[first]
             self.leader_values[self.running[improved]] = least[improved]
+        self.best_value = min(float(self.leader_values.min()), np.inf if self.problem.changing else self.best_value)
 
-    def retire_calm(self, calm: Flags, limit: int) -> None:
-        """Stop the running swarms that have been calm for ``limit`` steps in a row."""
+    def retire_calm(self, calm: Flags, limit: int, restart: bool = False) -> None:
+        """Stop or restart the running swarms that have been calm for ``limit`` steps in a row."""
         counts = self._calm_steps[self.running] = (self._calm_steps[self.running] + 1) * calm
         stalled = counts >= limit
-        if stalled.any():
+        if stalled.any() and restart:
+            if self.problem.evaluations < self.problem.budget:
+                self.restart(stalled)
+        elif stalled.any():
             self.keep(np.flatnonzero(~stalled[self.groups.owner]), self.groups.sizes[~stalled])
             self.running = self.running[~stalled]
+
+    def restart(self, stalled: Flags) -> None:
+        """Where swarms restart none stops, so ``stalled`` has an entry for each."""
+        if not self.problem.changing:  # whose earlier values cannot be compared with later ones
+            self.finished += zip(self.leader_values[stalled].tolist(), self.leaders[stalled], strict=True)
+        start = self.problem.starting_points("uniform", int(stalled.sum()), self.size, self.rng)
+        sizes = np.where(stalled, self.size, self.groups.sizes)
+        fresh = stalled.repeat(sizes)
+        rows = np.zeros(len(fresh), dtype=np.intp)
+        rows[~fresh] = np.flatnonzero(~stalled[self.groups.owner])
+        self.keep(rows, sizes)
+        self.positions[fresh], self.bests[fresh], self.best_values[fresh] = start, start, self.problem.score(start)
+        self.leaders[stalled], self.leader_values[stalled], self._calm_steps[stalled] = start[:: self.size], np.inf, 0
+        self._update_leaders()
 
     def keep(self, rows: Indices, sizes: Indices) -> None:
         """Drop all particles but ``rows``, which form swarms of the given sizes."""
@@ -75,3 +104,13 @@ class Swarms(ABC):
         self.bests = self.bests.take(rows, axis=0)
         self.best_values = self.best_values[rows]
         self.groups = Groups(sizes)
+
+
+def chained(theta: Floats, correlation: float) -> Floats:
+    """Standard normal rows in which each entry has this correlation with the one before it."""
+    if not correlation:
+        return theta
+    result, fresh = theta.copy(), math.sqrt(1 - correlation * correlation)
+    for axis in range(1, theta.shape[1]):
+        result[:, axis] = correlation * result[:, axis - 1] + fresh * theta[:, axis]
+    return result

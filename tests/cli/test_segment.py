@@ -8,6 +8,7 @@ import pytest
 from skimage.metrics import peak_signal_noise_ratio
 
 import otsu_cbo
+from otsu_cbo._kernels import extension
 from otsu_cbo._pipeline import outputs
 from tests.support import LAKE, noise, pixels, psnr
 
@@ -86,7 +87,8 @@ def test_wrong_usage(options, word, cli):
 
 
 def test_version_help_and_interrupt(cli, monkeypatch):
-    assert cli("--version") == (0, f"otsu-cbo {otsu_cbo.__version__}\n", "")
+    loops = "NumPy" if extension.compiled is None else "compiled"
+    assert cli("--version") == (0, f"otsu-cbo {otsu_cbo.__version__}\ninner loops: {loops}\n", "")
     assert (cli("-h").status, cli().status) == (0, 2)
     assert "classes" in cli("segment", "-h").out
 

@@ -1,0 +1,68 @@
+"""Tune a swarm's settings for thresholding: python -m benchmarks.tuning cbo
+
+Both methods get the same search, the cross-entropy method, with as many candidates and runs.
+"""
+
+import argparse
+from typing import Any
+
+import numpy as np
+
+from otsu_cbo import Histogram, find_thresholds, swarm_settings
+
+from .photographs import TUNING, bundled
+
+# Each setting is searched on a logarithmic scale. A swarm stalls after patience * levels ** growth steps.
+SHARED = {"noise_floor": (0.0005, 0.006), "independence": (0.03, 0.7), "patience": (0.3, 6), "growth": (0.6, 1.6)}
+RANGES = {
+    "cbo": SHARED | {"drift": (0.5, 1.8), "noise": (0.3, 1.2), "alpha": (20, 5000), "selection": (0.003, 0.2)},
+    "pso": SHARED | {"inertia": (0.05, 0.8), "personal_pull": (0.1, 2), "social_pull": (0.6, 2.5)},
+}
+# Levels, evaluations and runs. Under the default budgets too many runs would succeed to tell candidates apart.
+TRIALS = ((5, 3_000, 16), (10, 20_000, 16), (20, 150_000, 3))
+GAP_FLOOR, MISS = 1e-4, 3e-4  # in dB; the second makes even the narrowest miss count
+
+
+def changes(candidate: dict[str, float], levels: int) -> dict[str, Any]:
+    own = dict(candidate)
+    stall_steps = max(round(own.pop("patience") * levels ** own.pop("growth")), 2)
+    return {"correlation": 1 - own.pop("independence"), "stall_steps": stall_steps} | own
+
+
+def badness(method: str, candidate: dict[str, float], histograms: list[Histogram], seed: int) -> float:
+    """The mean logarithm of the gap without the polish."""
+    means = []
+    for levels, budget, runs in TRIALS:
+        settings = swarm_settings(method, max_evaluations=budget, **changes(candidate, levels))
+        found = (
+            find_thresholds(
+                histograms[(seed + run) % len(histograms)], levels, method=settings, polish=False, seed=seed + run
+            )
+            for run in range(runs)
+        )
+        means.append(np.mean([np.log10(GAP_FLOOR + run.gap_db + MISS * (not run.optimal)) for run in found]))
+    return float(np.mean(means))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("method", choices=RANGES)
+    parser.add_argument("--generations", type=int, default=12)
+    parser.add_argument("--candidates", type=int, default=20)
+    options = parser.parse_args()
+    images = bundled(TUNING)
+    histograms = [Histogram.of(part) for image in images for part in (image, image[: len(image) // 2])]
+    names, (low, high) = list(RANGES[options.method]), np.log(list(RANGES[options.method].values())).T
+    rng, mean, spread = np.random.default_rng(0), (low + high) / 2, (high - low) / 3
+    for generation in range(options.generations):
+        points = rng.normal(mean, spread, (options.candidates, len(names))).clip(low, high)
+        candidates = [dict(zip(names, np.exp(point).tolist(), strict=True)) for point in points]
+        scores = np.array([badness(options.method, one, histograms, 19 * generation) for one in candidates])
+        elite = points[scores.argsort()[: options.candidates // 4]]
+        mean, spread = 0.3 * mean + 0.7 * elite.mean(axis=0), 0.7 * spread + 0.3 * elite.std(axis=0)
+        settings = ", ".join(f"{name} {value:.3g}" for name, value in zip(names, np.exp(mean), strict=True))
+        print(f"median {np.median(scores):.3f}, best {scores.min():.3f}: {settings}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,105 @@
+# Otsu's loss from prefix sums. The twins are in _thresholds, where they serve every criterion.
+
+@cython.final
+cdef class OtsuSums:
+    cdef const double[::1] weights, moments
+    cdef Py_ssize_t size
+    cdef double total, slack
+
+    def __init__(self, weights, moments, double total, double slack):
+        self.weights, self.moments, self.total, self.slack = weights, moments, total, slack
+        self.size = self.weights.shape[0] - 1
+
+    cdef inline double cost(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        cdef double moment = self.moments[stop] - self.moments[start]
+        return moment * moment / (self.weights[start] - self.weights[stop])
+
+    cdef void row_minima(
+        self, const double* after, double* out, Py_ssize_t first, Py_ssize_t last, Py_ssize_t left, Py_ssize_t right
+    ) noexcept nogil:
+        """The least of cost(row, column) + after[column], whose column never moves left as the row moves right."""
+        cdef Py_ssize_t row, column, best
+        cdef double total, least
+        while first <= last:
+            row = (first + last) // 2
+            best, least = max(left, row + 1), INFINITY
+            for column in range(best, max(right, best) + 1):
+                total = self.cost(row, column) + after[column]
+                best = column if total < least else best
+                least = min(total, least)
+            out[row] = least
+            self.row_minima(after, out, first, row - 1, left, best)
+            first, left = row + 1, best
+
+    def exact_cuts(self, const Py_ssize_t[::1] low, const Py_ssize_t[::1] high):
+        cdef Py_ssize_t levels = low.shape[0], j, cut, previous = 0
+        cdef double least
+        found = np.empty(levels, np.intp)
+        cdef Py_ssize_t[::1] cuts = found
+        cdef double[:, ::1] tails = np.empty((levels, self.size))
+        with nogil:
+            for cut in range(low[levels - 1], high[levels - 1] + 1):
+                tails[levels - 1, cut] = self.cost(cut, self.size)
+            for j in range(levels - 2, -1, -1):
+                self.row_minima(&tails[j + 1, 0], &tails[j, 0], low[j], high[j], low[j + 1], high[j + 1])
+            for j in range(levels):
+                least = INFINITY
+                for cut in range(max(low[j], previous + 1), high[j] + 1):
+                    least = min(self.cost(previous, cut) + tails[j, cut], least)
+                cut = max(low[j], previous + 1)
+                while cut < high[j] and self.cost(previous, cut) + tails[j, cut] > least + self.slack:
+                    cut += 1
+                cuts[j] = previous = cut
+        return found
+
+    def energies(self, const double[:, ::1] points, const Py_ssize_t[::1] places):
+        """For sorted points in the unit cube."""
+        found = np.empty(points.shape[0])
+        cdef double[::1] out = found
+        cdef Py_ssize_t levels = points.shape[1], i, j, spare, cut, previous
+        cdef double loss, span = places.shape[0] - 1
+        with nogil:
+            for i in range(points.shape[0]):
+                loss, spare, previous = 0, 0, 0
+                for j in range(levels):
+                    spare = max(spare, places[<Py_ssize_t> (max(0.0, min(points[i, j], 1.0)) * span)] - j)
+                    cut = min(spare, self.size - 1 - levels) + j + 1
+                    loss += self.cost(previous, cut)
+                    previous = cut
+                out[i] = log(self.total + (loss + self.cost(previous, self.size)))
+        return found
+
+    def settle(self, Py_ssize_t[:, ::1] cuts, Py_ssize_t stride, Py_ssize_t reach, Py_ssize_t rounds):
+        """Move each row by the best combination of steps until it rests. Returns the rounds taken in all."""
+        cdef Py_ssize_t levels = cuts.shape[1], width = 2 * reach + 1, tried = 0, row, j, a, b, previous
+        cdef Py_ssize_t[:, ::1] options = np.empty((levels, width), np.intp)
+        cdef double[:, ::1] tails = np.empty((levels, width))
+        cdef double[::1] totals = np.empty(width)
+        cdef double least
+        cdef bint moved
+        with nogil:
+            for row in range(cuts.shape[0]):
+                for _ in range(rounds):
+                    tried += 1
+                    for j in range(levels - 1, -1, -1):
+                        for a in range(width):
+                            options[j, a] = previous = min(max(cuts[row, j] + stride * (a - reach), 1), self.size - 1)
+                            least = self.cost(previous, self.size) if j == levels - 1 else INFINITY
+                            for b in range(width if j < levels - 1 else 0):
+                                if options[j + 1, b] > previous:
+                                    least = min(self.cost(previous, options[j + 1, b]) + tails[j + 1, b], least)
+                            tails[j, a] = least
+                    moved, previous = False, 0
+                    for j in range(levels):
+                        least = INFINITY
+                        for a in range(width):
+                            totals[a] = self.cost(previous, options[j, a]) + tails[j, a] if options[j, a] > previous else INFINITY
+                            least = min(totals[a], least)
+                        a = 0
+                        while totals[a] > least + self.slack:
+                            a += 1
+                        moved |= options[j, a] != cuts[row, j]
+                        cuts[row, j] = previous = options[j, a]
+                    if not moved:
+                        break
+        return tried

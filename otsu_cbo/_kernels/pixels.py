@@ -1,0 +1,93 @@
+"""Loops over a block of pixels: counting, luma, binning, labelling and painting."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from .._types import Array, Floats, Indices
+from . import extension
+
+_PAIRED_BYTES = 1 << 19
+_MOST_COMPARED = 24
+
+
+def flat(values: Array) -> Array:
+    values = values.ravel()
+    return values if values.flags.aligned else values.copy()
+
+
+def count_values(blocks: Iterable[Array], itemsize: int) -> Indices:
+    """How often each pattern of 8 or 16 bits occurs."""
+    counts, pairs = np.zeros(1 << 8 * itemsize, np.int64), None
+    for block in map(flat, blocks):
+        if extension.compiled is None:
+            counts += np.bincount(block.view(f"u{itemsize}"), minlength=len(counts))
+        elif itemsize == 2:
+            extension.compiled.count_words(block.view(np.uint8), counts)
+        elif len(block) < _PAIRED_BYTES or len(block) % 2:
+            extension.compiled.count_bytes(block.view(np.uint8), counts)
+        else:  # half as many updates, in a table that is worth setting up
+            pairs = np.zeros((256, 256), np.int64) if pairs is None else pairs
+            extension.compiled.count_words(block.view(np.uint8), pairs.ravel())
+    return counts if pairs is None else counts + pairs.sum(axis=0) + pairs.sum(axis=1)
+
+
+def count_pairs(high: Array, low: Array) -> Indices:
+    """How often each pair of bytes occurs, at 256 times the first plus the second."""
+    return count_values([high.astype(np.uint16) << 8 | low], 2)
+
+
+def luma_of_bytes(samples: Array) -> Array:
+    """Of the first three bands, with Pillow's fixed-point weights, so that it equals ``convert("L")``."""
+    if extension.compiled is None or samples.shape[-1] > 4:
+        red, green, blue = (samples[..., band].astype(np.uint32) for band in range(3))
+        return np.asarray((red * 19595 + green * 38470 + blue * 7471 + 0x8000) >> 16).astype(np.uint8)
+    luma = np.empty(samples.shape[:-1], np.uint8)
+    extension.compiled.luma(samples.ravel(), luma.reshape(-1), samples.shape[-1])
+    return luma
+
+
+def tally_floats(blocks: Iterable[Array], floors: Array, tops: Array, half_widths: Floats) -> Floats | None:
+    """Each bin's count, least and greatest value, and sums of t and t^2, with t from 0 to 1 across it.
+
+    None if the compiled loop cannot do it. Its twin, which takes any type, is in `_pixels.binning`.
+    """
+    if extension.compiled is None or tops.dtype.char not in "fd":
+        return None
+    bins = np.zeros((len(tops), 8))
+    with np.errstate(over="ignore"):
+        bins[:, [0, 1, 2, 4, 5]] = np.transpose([tops, floors.astype(float) / 2, 1 / half_widths, tops, floors])
+        scale = min(len(tops) / max(bins[-1, 0] / 2 - bins[0, 1], 1e-300), 1e300)
+    # The first bin that each of as many equal cells reaches into.
+    cells = ((bins[:, 0] / 2 - bins[0, 1]) * scale).astype(np.intp).clip(0, len(tops) - 1)
+    firsts = cells.searchsorted(np.arange(len(tops) + 1)).clip(0, len(tops) - 1).astype(np.int32)
+    for block in blocks:
+        extension.compiled.tally_floats(flat(block), bins, firsts, scale)
+    return bins[:, 3:].T
+
+
+def label(values: Array, thresholds: Array, first: int, out: Array) -> None:
+    """Write ``first`` plus the number of thresholds below each value. They have the values' type."""
+    if len(thresholds) > _MOST_COMPARED or values.dtype.char == "e":
+        if values.itemsize > 2 or values.size < 1 << 8 * values.itemsize:
+            out[...] = thresholds.searchsorted(values) + first
+            return
+        patterns = np.arange(1 << 8 * values.itemsize, dtype=f"u{values.itemsize}")
+        table = (thresholds.searchsorted(patterns.view(values.dtype)) + first).astype(np.uint8)
+        table.take(values.view(patterns.dtype), out=out, mode="wrap")
+    elif extension.compiled is not None and values.dtype.char in "BbHhIifd" and out.flags.c_contiguous:
+        extension.compiled.label(flat(values), flat(thresholds), first, out.reshape(-1))
+    else:
+        out[...] = first
+        for threshold in thresholds:
+            out += (values > threshold).view(np.uint8)
+
+
+def paint(labels: Array, table: Array) -> Array:
+    """``table`` has an entry for each of the 256 labels."""
+    if extension.compiled is None or table.itemsize > 8:
+        return np.asarray(table[labels])
+    image = np.empty(labels.shape, table.dtype)
+    bits = f"u{table.itemsize}"
+    extension.compiled.paint(labels.ravel(), flat(table).view(bits), image.reshape(-1).view(bits))
+    return image
