@@ -61,5 +61,7 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     raise InputError(f"{name} is {value!r}; choose one of {', '.join(choices)}")
 
 
-def missing_dask(need: str) -> InputError:
-    return InputError(f'{need} needs Dask; install the dask extra, with pip install ".[dask]" in the otsu-cbo folder')
+def missing_extra(need: str, extra: str) -> InputError:
+    return InputError(
+        f'{need} needs otsu-cbo[{extra}]; install that extra with pip install ".[{extra}]" in the otsu-cbo folder'
+    )

@@ -12,6 +12,7 @@ from .._calls.criterion import CriterionLike, checked_criterion
 from .._calls.keywords import ImageKeywords, pipeline_options, spelled_out
 from .._errors import InputError, check_choice, check_whole, checking_options
 from .._files.reading.decoding import DecodeOptions
+from .._files.reading.formats import is_store
 from .._files.reading.opening import open_file
 from .._files.writing.output_image import CONTENTS
 from .._files.writing.saving import identity
@@ -169,7 +170,7 @@ def _check_pooling(pooled: bool, options: Options) -> None:
 def _partner_folders(sources: dict[str, object], max_pixels: int) -> dict[str, PartnerFolder]:
     folders = {}
     for role, source in sources.items():
-        if isinstance(source, Path) and source.is_dir():
+        if isinstance(source, Path) and source.is_dir() and not is_store(source):
             folders[role] = PartnerFolder(source, role)
         elif isinstance(source, Path):
             with open_file(source, DecodeOptions(max_pixels)):  # a bad file is one error, not one for each image
@@ -186,12 +187,9 @@ def _images(
     listing = find_images([Path(source) for source in sources], recursive, out_dir, other_inputs)
     # Masks may lie beside their images, as a_mask.png beside a.png.
     taken = {
-        identity(path)
-        for folder in partners
-        for name in listing.images
-        for path in folder.candidates(name, listing.root / name)
+        identity(path) for folder in partners for name in listing.images for path in folder.candidates(name, listing)
     }
-    listing.images = [name for name in listing.images if not taken or identity(listing.root / name) not in taken]
+    listing.images = [name for name in listing.images if not taken or identity(listing.path(name)) not in taken]
     if not listing.images:
         raise InputError("every image is another's mask or truth; keep those in a folder of their own")
     return listing

@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 from .._errors import InputError
 from .._files.reading.formats import split_suffix
 from .._files.writing.saving import identity
-from .discovery import walk
+from .discovery import Listing, walk
 
 _ENDINGS = ("", "_mask", "_masks", "_truth", "_gt", "_label", "_labels")
 
@@ -17,29 +17,30 @@ class PartnerFolder:
     def __init__(self, folder: Path, role: str) -> None:
         self.folder, self.role = folder, role
         self._by_stem: dict[str, list[str]] = defaultdict(list)
-        for name in walk(folder, recursive=True).images:
-            self._by_stem[split_suffix(name)[0].casefold()].append(name)
+        self._listing = walk(folder, recursive=True)
+        for name in self._listing.images:
+            self._by_stem[self._listing.split_suffix(name)[0].casefold()].append(name)
         if not self._by_stem:
             raise InputError(f"the {role} folder {folder} holds no images; give one for each image, under its name")
 
     @property
     def files(self) -> list[Path]:
-        return [self.folder / name for names in self._by_stem.values() for name in names]
+        return [self._listing.path(name) for names in self._by_stem.values() for name in names]
 
-    def candidates(self, image: str, path: Path) -> list[Path]:
+    def candidates(self, image: str, images: Listing) -> list[Path]:
         """The files that suit equally well. The folder may be the images' own, so an image is not its own partner."""
-        stem, suffix = split_suffix(image)
+        (stem, suffix), path = images.split_suffix(image), images.path(image)
         for place in dict.fromkeys((stem, PurePosixPath(stem).name)):
             for ending in _ENDINGS:
                 names = self._by_stem.get((place + ending).casefold(), ())
-                names = [name for name in names if identity(self.folder / name) != identity(path)]
+                names = [name for name in names if identity(self._listing.path(name)) != identity(path)]
                 exact = [name for name in names if split_suffix(name)[0] == place + ending] or names
                 if found := [name for name in exact if split_suffix(name)[1] == suffix] or exact:
-                    return [self.folder / name for name in found]
+                    return [self._listing.path(name) for name in found]
         return []
 
-    def partner(self, image: str, path: Path) -> Path:
-        found, stem = self.candidates(image, path), PurePosixPath(split_suffix(image)[0]).name
+    def partner(self, image: str, images: Listing) -> Path:
+        found, stem = self.candidates(image, images), PurePosixPath(images.split_suffix(image)[0]).name
         if len(found) > 1:
             names = " and ".join(file.name for file in found)
             raise InputError(f"the {self.role} folder has both {names} for it; remove one")

@@ -10,7 +10,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._files.reading.opening import open_input
+from .._files.local import open_input
+from .._files.reading.formats import is_store
 from .._files.writing.output_image import Content
 from .._pipeline.opening import is_path
 from .._pipeline.options import Options
@@ -83,14 +84,26 @@ def _source_name(source: Any) -> str | None:
 
 def _source_digest(source: Any) -> object:
     if source is None or is_path(source):
-        return source and Path(source).is_file() and files_digest([Path(source)])
+        return source and (Path(source).is_file() or is_store(Path(source))) and files_digest([Path(source)])
     values = np.ma.filled(np.asanyarray(source), 0)
     return [values.shape, hashlib.sha256(values.tobytes()).hexdigest()]
 
 
 def files_digest(paths: Iterable[Path]) -> str:
+    """Of each file's content. A series or a store, which may be huge, counts by its files' names, sizes and times."""
     digest = hashlib.sha256()
     for path in paths:
+        if path.is_dir():
+            digest.update(repr(_stamps(path)).encode())
+            continue
         with open_input(path) as file:
             digest.update(hashlib.file_digest(cast(Any, file), "sha256").digest())
     return digest.hexdigest()
+
+
+def _stamps(folder: Path) -> list[tuple[str, int, int]]:
+    whole = is_store(folder) or (folder / "DICOMDIR").exists()
+    files = sorted(filter(Path.is_file, folder.rglob("*") if whole else folder.iterdir()))
+    return [
+        (path.relative_to(folder).as_posix(), (status := path.stat()).st_size, status.st_mtime_ns) for path in files
+    ]

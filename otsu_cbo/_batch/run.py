@@ -54,11 +54,11 @@ def run_batch(
 ) -> BatchReport:
     records, images = Records(plan.out_dir), listing.images
     files = tuple(plan.out_dir / name for name in reports.names)
-    inputs = [*(plan.folder / image for image in images), *plan.options.files]
+    inputs = [*map(listing.path, images), *plan.options.files]
     inputs += (file for folder in partners.values() for file in folder.files)
     check_targets(files, inputs)
 
-    jobs, done = _jobs(plan, images, partners)
+    jobs, done = _jobs(plan, listing, partners)
     if plan.pooled:
         pooled, failures = pool(plan.options, runner.run("Counting", count_image, jobs))
         plan = replace(plan, options=replace(plan.options, pooled=pooled))
@@ -83,16 +83,14 @@ def run_batch(
 
 
 def _jobs(
-    plan: Plan, images: Sequence[str], partners: Mapping[str, PartnerFolder]
+    plan: Plan, listing: Listing, partners: Mapping[str, PartnerFolder]
 ) -> tuple[list[Job], dict[str, ImageRows]]:
     """A job for each image that has its partners, and a failure for each other."""
     jobs, failed = [], {}
-    for image, stem in zip(images, output_stems(images), strict=True):
+    for image, stem in zip(listing.images, output_stems(listing.images, listing.split_suffix), strict=True):
         try:
-            own: dict[str, Any] = {
-                role: folder.partner(image, plan.folder / image) for role, folder in partners.items()
-            }
-            jobs.append(Job(plan, image, stem, **own))
+            own: dict[str, Any] = {role: folder.partner(image, listing) for role, folder in partners.items()}
+            jobs.append(Job(plan, image, stem, listing.path(image), listing.series(image), **own))
         except InputError as error:
             failed[image] = ImageRows([failure_row(image, str(error))])
     return jobs, failed

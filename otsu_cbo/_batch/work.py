@@ -26,14 +26,12 @@ class Job:
     plan: Plan
     image: str
     stem: str
+    path: Path
+    series: int | None = None
     mask: Path | None = None
     truth: Path | None = None
     key: str = ""
     protected: tuple[Path, ...] = ()
-
-    @property
-    def path(self) -> Path:
-        return self.plan.folder / self.image
 
     @property
     def inputs(self) -> list[Path]:
@@ -42,7 +40,9 @@ class Job:
     @property
     def options(self) -> Options:
         options = replace(self.plan.options, truth=self.truth) if self.truth else self.plan.options
-        return replace(options, reading=replace(options.reading, mask=self.mask)) if self.mask else options
+        own: dict[str, Any] = {"mask": self.mask, "series": self.series}
+        own = {name: value for name, value in own.items() if value is not None}
+        return replace(options, reading=replace(options.reading, **own))
 
 
 def count_image(job: Job) -> dict[int | None, Bins]:
@@ -58,7 +58,9 @@ def process_image(job: Job) -> ImageRows:
         replaced = [path.relative_to(job.plan.out_dir).as_posix() for path in done.files.save(job.protected)]
     classes = [row for outcome in rows for row in class_rows(job.image, outcome)]
     finished = ImageRows(list(rows.values()), classes, replaced)
-    others = [path for path in done.image.files if path not in job.inputs and path not in job.plan.options.files]
+    # A folder's own digest covers its files.
+    known = {*job.inputs, *job.plan.options.files}
+    others = [path for path in done.image.files if path not in known and known.isdisjoint(path.parents)]
     records.write(job.image, job.key, source, others, finished, _card(job.plan, rows))
     return finished
 

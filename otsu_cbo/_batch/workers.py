@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from .._errors import InputError, missing_dask
+from .._errors import InputError, missing_extra
 
 T = TypeVar("T")
 J = TypeVar("J")
@@ -92,7 +92,7 @@ def cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise missing_dask("--scheduler") from error
+        raise missing_extra("--scheduler", "dask") from error
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -51,7 +51,8 @@ def segment(
     Parameters
     ----------
     image
-        An array-like of any dimension (NumPy, masked, xarray, Dask or Zarr), a PIL image, or the path of a local file.
+        An array-like of any dimension (NumPy, masked, xarray, Dask, Zarr or h5py), a PIL image, or the path of a local
+        file, or of a folder that holds a DICOM series, an OME-Zarr store or a stack of slices.
     levels
         The number of thresholds, 1 to 254; there is one class more. The default is 5, or the preset's.
         ``"auto"`` gives as many classes as the histogram has modes.
@@ -89,6 +90,8 @@ def segment(
         ``"opaque"`` disregards alpha.
     palette
         Whether a palette image's ``"colours"`` or its ``"indices"`` are the data. ``"auto"`` goes by who wrote it.
+    series
+        Which image of a file or folder that holds several, counted from 0.
     preset
         ``"document"``, ``"nuclei"`` or ``"phases"``: values for the steps below and for ``levels``. Keywords given
         beside it win; 0 or ``"none"`` switches a step off.

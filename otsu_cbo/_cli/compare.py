@@ -7,7 +7,7 @@ from typer import Option
 
 from .._calls.keywords import pipeline_options
 from .._errors import check_choice, checking_options
-from .._files.reading.formats import split_suffix
+from .._files.reading.formats import stem_of
 from .._pipeline.options import Extras, PreviewSize, Target
 from .._pipeline.outputs import output_stem
 from .._pipeline.run import process
@@ -70,7 +70,7 @@ def compare(
             truth=truth,
         )
 
-    stem = split_suffix(image.name)[0]
+    stem = stem_of(image)
     with progress_bar() as progress, process(image, options, progress, announce) as done:
         comparison = Comparison._of(done.outcomes, methods[0].polished)
         for outcome in done.outcomes:

@@ -60,7 +60,14 @@ def _show_help(context: Context, asked: bool) -> None:
 Help = Annotated[bool, Option("--help", "-h", metavar="", callback=_show_help, is_eager=True, help="Show this help.")]
 
 # Whether a path can be read is for the library to say, with the exit status of a bad input.
-ImageArgument = Annotated[Path, Argument(help="An image file.", metavar="IMAGE", readable=False)]
+ImageArgument = Annotated[
+    Path,
+    Argument(
+        help="An image file, or a folder that holds a DICOM series, an OME-Zarr store or slices.",
+        metavar="IMAGE",
+        readable=False,
+    ),
+]
 AsJson = Annotated[bool, Option("--json", metavar="", help="Print one JSON object in place of the text.")]
 OutDir = Annotated[Path, Option("--out-dir", "-o", help="Where to write.", metavar="DIR", readable=False)]
 Thresholds = Annotated[
@@ -94,6 +101,7 @@ class InputOptions:
         str | None, _input("MODE", "ignore transparent pixels (the default), lay them on white, or take all as opaque.")
     ] = None
     palette: Annotated[str, _input("MODE", "What a palette image's data is: auto, colours or indices.")] = "auto"
+    series: Annotated[int | None, _input("N", "Which image of a file or folder that holds several, from 0.")] = None
     channel: Annotated[str | None, _input("K", f"Use this channel, from 0, or {', '.join(COLOUR_MEASURES)}.")] = None
     channel_axis: Annotated[
         str, _input("AXIS", "Where a .npy or TIFF file has its channels: auto, none or an axis.")
@@ -116,6 +124,7 @@ class InputOptions:
             valid_range=value_range(self.valid_range),
             transparency=self.transparency,
             palette=self.palette,
+            series=self.series,
             channel_axis="auto" if axis == "auto" else None if axis == "none" else int(axis),
             channel=int(self.channel) if re.fullmatch("-?[0-9]{1,9}", self.channel or "") else self.channel,  # type: ignore[arg-type]
             ignore_value=ignored[0] if ignored and len(ignored) == 1 else ignored,

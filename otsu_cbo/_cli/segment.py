@@ -8,7 +8,7 @@ from typer import Option
 
 from .._calls.keywords import pipeline_options
 from .._errors import OptionError, checking_options
-from .._files.reading.formats import split_suffix
+from .._files.reading.formats import stem_of
 from .._files.writing.formats import check_suffix
 from .._files.writing.output_image import Content
 from .._files.writing.saving import check_targets
@@ -154,9 +154,7 @@ def _add_files(image: Path, done: Processed, files: FileOptions) -> dict[str, Pa
     if output is None:
         asked = None if first.target.given else first.target.levels
         levels = asked or max(outcome.result.levels for outcome in done.outcomes)
-        stem = (files.out_dir or Path("outputs")) / output_stem(
-            split_suffix(image.name)[0], first.result.method, str(levels)
-        )
+        stem = (files.out_dir or Path("outputs")) / output_stem(stem_of(image), first.result.method, str(levels))
         output = done.files.add_image(parts, "image", stem, choose_suffix=True)
     for content, path in files.images().items():
         done.files.add_image(parts, content, path)

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from .._pixels.raster import Raster
 from .._types import Array
+from .world import World
 
 MAX_PIXELS = 1 << 30
 LABEL_MARK = "otsu-cbo labels"
@@ -20,6 +21,9 @@ class Placement:
     ``resolution`` is pixels per unit in x and y, and TIFF's unit code. ``calibration`` holds the pixel size and slice
     spacing in the words of ``dialect``: ``"imagej"``, ``"ome"`` or none. ``value_calibration`` and ``value_tags`` turn
     stored values into physical ones, so they suit a segmented image but not labels.
+
+    A volume format gives a ``world``. ``suffix`` is then the output format that keeps most, and ``header`` has the
+    fields that pass to it unchanged. They concern geometry alone, so that nothing about a patient is carried over.
     """
 
     resolution: tuple[float, float, int] | None = None
@@ -28,6 +32,9 @@ class Placement:
     calibration: dict[str, Any] = field(default_factory=dict)
     value_calibration: dict[str, Any] = field(default_factory=dict)
     value_tags: tuple[TiffTag, ...] = ()
+    world: World | None = None
+    suffix: str = ""
+    header: dict[str, Any] = field(default_factory=dict)
 
     @property
     def needs_tiff(self) -> bool:

@@ -11,8 +11,8 @@ from .._errors import InputError
 from .._pixels.grey import full_alpha
 from .._pixels.lazy_array import box_of
 from .._pixels.raster import Raster
+from .._pixels.spool import Spool
 from .._types import Array
-from .spool import Spool
 from .tiles import Filter, Space
 
 

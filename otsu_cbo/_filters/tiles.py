@@ -13,8 +13,8 @@ from .._errors import InputError
 from .._pixels.blocks import Index, share_out
 from .._pixels.lazy_array import Box, LazyArray
 from .._pixels.raster import Announce, Progress, Raster, is_dask
+from .._pixels.spool import Spool
 from .._types import Array
-from .spool import Spool
 
 _CACHED_PIXELS = 1 << 18
 _STREAMED_BYTES = 128 << 20
@@ -72,7 +72,7 @@ class Space:
         def work(boxes: Iterator[Index]) -> None:
             for done, box in enumerate(boxes, start=1):
                 padded = self._padded(box, step.reach)
-                out[box] = _filtered(step, box, padded, *(array[padded] for array in arrays))
+                out[box] = _filtered(step, padded, *(array[padded] for array in arrays))[_core(box, padded)]
                 if streamed and self.progress:
                     self.progress(step.name, done, len(tiles))
 
@@ -81,15 +81,15 @@ class Space:
 
     def _apply_lazily(self, step: Filter, arrays: Sequence[Any]) -> Any:
         import dask.array as da
-        from dask.delayed import delayed
 
         sides = self._tiles(step, streamed=True)
-        blocks = np.empty([len(side) for side in sides], dtype=object)
-        for place, box in zip(np.ndindex(blocks.shape), product(*sides), strict=True):
-            padded = self._padded(box, step.reach)
-            task = delayed(partial(_filtered, step, box, padded))(*(array[padded] for array in arrays))
-            blocks[place] = da.from_delayed(task, [side.stop - side.start for side in box], step.dtype)
-        return da.block(blocks.tolist())
+        chunks = tuple(tuple(span.stop - span.start for span in side) for side in sides)
+        tiled = [da.asarray(array).rechunk(chunks) for array in arrays]
+        depth = tuple(far * (len(side) > 1) for far, side in zip(step.reach, sides, strict=True))
+        meta = np.empty((0,) * len(self.shape), step.dtype)
+        if step.placed:  # and so without reach
+            return da.map_blocks(partial(_filtered_chunk, step), *tiled, meta=meta)
+        return da.map_overlap(partial(_filtered, step, None), *tiled, depth=depth, boundary="none", meta=meta)
 
     def _tiles(self, step: Filter, streamed: bool) -> list[list[slice]]:
         """The spans along each axis. In memory, tiles stay so large that their overlap costs little."""
@@ -136,11 +136,18 @@ class Space:
         )
 
 
-def _filtered(step: Filter, box: Any, padded: Box, *tiles: Array) -> Array:
+def _filtered(step: Filter, box: Box | None, *tiles: Array) -> Array:
     with np.errstate(all="ignore"):
-        result = step.function(*tiles, box=padded) if step.placed else step.function(*tiles)
-    core = tuple(slice(own.start - wide.start, own.stop - wide.start) for own, wide in zip(box, padded, strict=True))
-    return result[core].astype(step.dtype, copy=False)
+        result = step.function(*tiles, box=box) if step.placed else step.function(*tiles)
+    return result.astype(step.dtype, copy=False)
+
+
+def _filtered_chunk(step: Filter, *tiles: Array, block_info: Any = None) -> Array:
+    return _filtered(step, tuple(slice(*span) for span in block_info[0]["array-location"]), *tiles)
+
+
+def _core(box: Any, padded: Box) -> Box:
+    return tuple(slice(own.start - wide.start, own.stop - wide.start) for own, wide in zip(box, padded, strict=True))
 
 
 def thinned(array: Any, steps: Sequence[int]) -> Array:

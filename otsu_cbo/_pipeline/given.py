@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from .._files.reading.opening import read_json
+from .._files.local import read_json
 from .._thresholds.fixed import checked_thresholds
 from .._thresholds.result import FORMAT_VERSION
 from .._types import Array

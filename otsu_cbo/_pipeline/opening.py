@@ -16,10 +16,11 @@ from .._files.reading.decoding import DecodeOptions
 from .._files.reading.opening import open_file
 from .._files.reading.palettes import PALETTE_MODES
 from .._files.source import MAX_PIXELS, SourceImage
+from .._files.world import position_mismatch, spacing_mismatch
 from .._pixels.arrays import ChannelAxis, aligned, as_array, raster_of_array
 from .._pixels.bands import TRANSPARENCIES, with_chosen_channel, with_transparency
 from .._pixels.colours import is_label_palette
-from .._pixels.raster import Progress
+from .._pixels.raster import Progress, Raster
 from .masks import LabelImage, inside
 
 ImageLike: TypeAlias = Any
@@ -42,6 +43,7 @@ class ReadKeywords(TypedDict, total=False):
     valid_range: tuple[float | None, float | None] | None
     transparency: str | None
     palette: str
+    series: int | None
     max_pixels: int
     workers: int | None
 
@@ -61,6 +63,7 @@ class ReadOptions:
     palette: str = "auto"
     max_pixels: int = MAX_PIXELS
     workers: int | None = None
+    series: int | None = None
 
     def __post_init__(self) -> None:
         check_whole("max_pixels", self.max_pixels, 1)
@@ -68,6 +71,8 @@ class ReadOptions:
             check_whole("workers", self.workers, 1, MOST_WORKERS)
         if self.channel is not None:
             check_whole("channel", self.channel, 0)
+        if self.series is not None:
+            check_whole("series", self.series, 0)
         if self.transparency is not None:
             check_choice("transparency", self.transparency, TRANSPARENCIES)
         check_choice("palette", self.palette, PALETTE_MODES)
@@ -83,7 +88,7 @@ class ReadOptions:
 
     @property
     def decoding(self) -> DecodeOptions:
-        return DecodeOptions(self.max_pixels, self.channel_axis, self.workers, self.palette)
+        return DecodeOptions(self.max_pixels, self.channel_axis, self.workers, self.palette, self.series)
 
 
 def _numbers(name: str, given: object) -> tuple[Any, ...] | None:
@@ -137,13 +142,31 @@ def open_labels(
         return LabelImage.of_array(as_array(source, f"the {name}"), name), ()
     axis: ChannelAxis = "auto" if len(image.raster.shape) == 2 else None
     other = _opened(source, DecodeOptions(options.max_pixels, axis, options.workers, "indices"), cleanup)
+    if mismatch := _geometry_mismatch(image, other):
+        raise InputError(f"the {name}'s geometry differs from the image's: {mismatch}; resample it onto the image")
     return LabelImage.of_file(other, name, by_value), other.files
+
+
+def _geometry_mismatch(image: SourceImage, other: SourceImage) -> str | None:
+    """Drawing programs give a TIFF mask any calibration they like, so a volume format must be involved."""
+    ours, theirs, shape = image.placement.world, other.placement.world, other.raster.shape
+    if ours is None and theirs is None:
+        return None
+    mismatch = spacing_mismatch(image.raster.geometry, other.raster.geometry)
+    depths = [_depth(one.raster) for one in (image, other)]
+    if mismatch or ours is None or theirs is None or depths[0] != depths[1] or shape[-2:] != image.raster.shape[-2:]:
+        return mismatch
+    return position_mismatch(ours, theirs, (shape[-1], shape[-2], depths[0]))
+
+
+def _depth(raster: Raster) -> int:
+    return dict(zip(raster.geometry.axes_of(len(raster.shape)), raster.shape, strict=True)).get("Z", 1)
 
 
 def _ordered_like(mask: Any, image: Any) -> Any:
     """Two xarrays are matched by the names of their dimensions."""
     names = getattr(mask, "dims", None)
-    if names and set(names) <= set(getattr(image, "dims", ())):
+    if isinstance(names, tuple) and names and set(names) <= set(getattr(image, "dims", ())):
         return mask.transpose(*(name for name in image.dims if name in names))
     return mask
 
@@ -151,6 +174,8 @@ def _ordered_like(mask: Any, image: Any) -> Any:
 def _opened(source: ImageLike, options: DecodeOptions, cleanup: ExitStack) -> SourceImage:
     if is_path(source):
         return cleanup.enter_context(open_file(Path(os.fsdecode(source)), options))
+    if options.series:
+        raise InputError("series chooses among the images of a file or folder; leave it out for an array")
     if not _is_pil(source):
         return SourceImage(raster_of_array(source, options.channel_axis), sure_of_alpha=False)
     from .._files.reading.pillow_formats import image_of_pil

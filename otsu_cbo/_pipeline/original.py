@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .._files.source import SourceImage
+from .._files.source import Placement, SourceImage
 from .._files.writing.output_image import Content
+from .._pixels.lazy_array import LazyArray
 from .._pixels.raster import Raster
 from .._pixels.statistics import measure_classes
 from .measuring import Labelled
@@ -47,6 +48,12 @@ class Original:
         kept = SourceImage(raster, image.placement, tuple(path.absolute() for path in (*image.files, *options.files)))
         return cls(kept, stored.shape, stored.dtype, reopen, large and not raster.distributed)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """An open data set cannot be pickled."""
+        if not isinstance(self.image.raster.samples, LazyArray):
+            return vars(self)
+        return vars(self) | {"image": replace(self.image, raster=replace(self.image.raster, samples=None))}
+
     @property
     def grey_shape(self) -> tuple[int, ...]:
         return self.shape[:-1] if self.image.raster.rule.bands else self.shape
@@ -67,10 +74,21 @@ class Original:
             if needs_pixels and self.may_change:
                 for part, labelled in parts.items():
                     _check_unchanged(piece_of(raster, part), labelled)
-            files = OutputFiles(replace(self.image, raster=raster))
+            files = OutputFiles(replace(self.image, raster=raster, placement=self._placement(within)))
             files.add_image(parts, content, path, foreground)
             files.save()
         return files.warnings
+
+    def _placement(self, part: Part) -> Placement:
+        placement, shape = self.image.placement, self.grey_shape
+        if (
+            placement.world is None
+            or part.slice is None
+            or "Z" not in (axes := self.blank.geometry.axes_of(len(shape)))
+        ):
+            return placement
+        depth = np.unravel_index(part.slice, shape[:-2])[axes.index("Z")]
+        return replace(placement, world=placement.world.at_slice(int(depth)), header={})
 
     @contextmanager
     def _opened(self, needs_pixels: bool) -> Iterator[Raster]:
@@ -82,6 +100,8 @@ class Original:
                 samples = cleanup.enter_context(open_image(self.image.files[0], self.reopen, True)).raster.samples
                 if (samples.shape, samples.dtype) != (self.shape, self.dtype):
                     raise _changed()
+            elif samples is None:
+                raise InputError("this output needs the original pixels, which a pickle leaves out; save before that")
             yield replace(self.image.raster, samples=samples)
 
 

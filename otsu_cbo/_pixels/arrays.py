@@ -15,6 +15,7 @@ from .raster import Raster, is_dask
 ChannelAxis: TypeAlias = int | Literal["auto"] | None
 
 
+_LOADED_BYTES = 8 << 20
 _DIMENSION_LETTERS = {"band": "C", "bands": "C", "channel": "C", "channels": "C", "time": "T"} | {
     letter.lower(): letter for letter in "CTZYX"
 }
@@ -28,7 +29,8 @@ def raster_of_array(image: Any, channel_axis: ChannelAxis) -> Raster:
         samples = np.asarray(samples)
     check_pixels(samples.shape, samples.dtype)
     # An xarray names its dimensions, and rioxarray keeps a file's nodata among its attributes.
-    axes = "".join(_DIMENSION_LETTERS.get(str(name).lower(), "Q") for name in getattr(image, "dims", ()))
+    names = () if _is_hdf5(image) else getattr(image, "dims", ())
+    axes = "".join(_DIMENSION_LETTERS.get(str(name).lower(), "Q") for name in names)
     nodata = image.attrs.get("_FillValue") if axes and hasattr(image, "attrs") else None
     named = channel_axis == "auto" and ("C" in axes or (axes != "" and axes[-1] != "Q"))
     axis = (axes.index("C") if "C" in axes else None) if named else band_axis(samples.shape, channel_axis)
@@ -65,8 +67,8 @@ def band_axis(shape: tuple[int, ...], channel_axis: ChannelAxis) -> int | None:
 
 
 def aligned(raster: Raster, other: Any, name: str) -> Any:
-    """A mask or ground truth in the image's shape and kind of array. One plane may stand for all of a volume."""
-    if other.shape not in (raster.shape, raster.shape[-2:]):
+    """A mask or ground truth in the image's shape and kind of array. A plane or a frame may stand for all."""
+    if other.shape != raster.shape[-max(len(other.shape), 2) :]:
         raise InputError(
             f"the {name} has shape {other.shape} and the image {raster.shape}; give a {name} of the image's shape"
         )
@@ -83,6 +85,10 @@ def as_array(given: Any, name: str) -> Any:
         return inner  # an xarray around a Dask array, which numpy.asarray would gather
     if is_dask(given) or isinstance(given, np.ma.MaskedArray | LazyArray):
         return given
+    if _is_hdf5(given) and given.nbytes > _LOADED_BYTES:
+        from .chunked import lazy_chunks
+
+        return lazy_chunks(given.shape, given.dtype, given.chunks, given.__getitem__)
     if type(given).__module__.partition(".")[0] == "zarr" and hasattr(given, "chunks"):
         from .distributed import lazy_array
 
@@ -93,3 +99,7 @@ def as_array(given: Any, name: str) -> Any:
         return np.asarray(given)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} is not a regular array ({error}); give rows of equal length") from error
+
+
+def _is_hdf5(given: Any) -> bool:
+    return type(given).__module__.partition(".")[0] == "h5py" and hasattr(given, "chunks")

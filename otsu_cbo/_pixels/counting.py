@@ -52,6 +52,9 @@ def _distinct_values(dtype: np.dtype[Any], blocks: Iterable[Array]) -> _Distinct
     for block in blocks:
         if found[0] is None:
             part: _Distinct = (None, np.array([block.min(), block.max()]))
+        elif dtype.kind != "f" and int(block.max()) - int(least := block.min()) < MOST_DISTINCT_VALUES:
+            counts = count_values([(block - least).astype(np.uint16)], 2)  # as Hounsfield units are
+            part = counts[counts > 0], counts.nonzero()[0].astype(dtype) + least
         else:
             ordered = np.sort(block)
             starts = run_starts(ordered)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._errors import missing_dask
+from .._errors import missing_extra
 from .._types import Array
 from .raster import Raster
 
@@ -15,7 +15,7 @@ try:
     import dask.array as da
     from dask.delayed import delayed
 except ImportError as error:
-    raise missing_dask("a Zarr or Dask array") from error
+    raise missing_extra("a Zarr or Dask array", "dask") from error
 
 T = TypeVar("T")
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 # The name that results use for each unit, its length in metres, and other spellings in lower case.
 _UNITS = {
@@ -54,6 +54,13 @@ class Geometry:
             for axis, step, name in zip(axes, steps, names, strict=True)
         )
         return cls(axes, spacing, names[-1]) if any(spacing) else cls(axes)
+
+    @classmethod
+    def in_one_unit(cls, axes: str, steps: Sequence[object], unit: object) -> "Geometry":
+        """Steps of an unknown unit still give the voxels' proportions."""
+        name = unit_name(unit)
+        geometry = cls.of(axes, steps, [name or "m"] * len(axes))
+        return geometry if name else replace(geometry, unit=None)
 
     def axes_of(self, ndim: int) -> str:
         return self.axes.rjust(ndim, "Q")[-ndim:]

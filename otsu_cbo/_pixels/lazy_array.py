@@ -15,6 +15,9 @@ Box: TypeAlias = tuple[slice, ...]
 """One slice for each axis, with its start and stop filled in and no step."""
 
 
+_THINNED_BYTES = 32 << 20
+
+
 @dataclass(frozen=True)
 class LazyArray:
     """``row_step`` is how many rows of a plane are stored together; 0 means that only whole planes can be decoded."""
@@ -54,8 +57,23 @@ class LazyArray:
 
     def __getitem__(self, index: Index) -> Array:
         """Read by numbers and ascending slices, as from an array in memory."""
-        kept = (slice(None, None, entry.step) if isinstance(entry, slice) else 0 for entry in index)
-        return self.read(box_of(index, self.shape))[tuple(kept)]
+        box, kept = (
+            box_of(index, self.shape),
+            (slice(None, None, entry.step) if isinstance(entry, slice) else 0 for entry in index),
+        )
+        at = next((at for at, side in enumerate(box) if side.stop - side.start > 1), len(index))
+        size = math.prod(side.stop - side.start for side in box) * self.dtype.itemsize
+        if self.row_step and size > _THINNED_BYTES and at < len(index) and (step := getattr(index[at], "step", None)):
+            # A thumbnail of a huge plane is read in bands.
+            rows = range(box[at].start, box[at].stop, step)
+            count = max(len(rows) * _THINNED_BYTES // size, 1)
+            if count < len(rows):
+                bands = [rows[start : start + count] for start in range(0, len(rows), count)]
+                pieces = [
+                    self[(*index[:at], slice(band[0], band[-1] + 1, step), *index[at + 1 :])].copy() for band in bands
+                ]
+                return np.concatenate(pieces, axis=sum(isinstance(entry, slice) for entry in index[:at]))
+        return self.read(box)[tuple(kept)]
 
     def mapped(self, convert: Callable[[Array], Array], shape: tuple[int, ...], dtype: Any) -> "LazyArray":
         """An array whose blocks pass through ``convert`` as they are read. A last axis may be used up by it."""

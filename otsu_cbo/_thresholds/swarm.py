@@ -38,13 +38,13 @@ _SETTINGS: dict[tuple[str, bool], CBO | PSO] = {
         min_particles=16,
     ),
     ("pso", False): PSO(
-        **_SHARED, inertia=0.14, personal_pull=0.52, social_pull=1.58, noise_floor=0.00096, correlation=0.92
+        **_SHARED, inertia=0.34, personal_pull=0.45, social_pull=1.7, noise_floor=0.0011, correlation=0.9
     ),
     ("cbo", True): CBO(particles=1000, max_steps=1000, selection=0.1),
     ("pso", True): PSO(),
 }
 # A swarm has stalled after patience * levels ** growth steps without a gain.
-_PATIENCE_AND_GROWTH = {CBO: (3.5, 1.5), PSO: (2.0, 1.1)}
+_PATIENCE_AND_GROWTH = {CBO: (3.5, 1.5), PSO: (1.9, 1.3)}
 _BUDGETS = {1: 1_000, 2: 2_500, 3: 4_000, 4: 6_000, 5: 9_000, 10: 40_000, 20: 150_000}
 _USUAL_BINS = 256
 _POLISH_STARTS = 16

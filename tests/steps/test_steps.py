@@ -164,7 +164,7 @@ def test_streamed_and_dask_volumes_give_the_in_memory_labels(cli, monkeypatch, s
     expected = segment(volume, ignore_value=0, **steps)
     np.save("a.npy", volume)
     monkeypatch.setattr(opening, "STREAM_ABOVE_BYTES", 0)
-    monkeypatch.setattr(tiles, "_STREAMED_BYTES", 1 << 21)
+    monkeypatch.setattr(tiles, "_STREAMED_BYTES", 1 << 22)
     flags = [f"--{name.replace('_', '-')}" + f"={value}" * (value is not True) for name, value in steps.items()]
     result = cli("segment", "a.npy", "--ignore-value", 0, *flags, "--labels", "labels.npy", "--json").json
     np.testing.assert_array_equal(np.load("labels.npy"), expected.labels)

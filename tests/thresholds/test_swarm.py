@@ -5,7 +5,7 @@ from otsu_cbo import Histogram, InputError, find_thresholds, swarm_settings
 from otsu_cbo._thresholds import problem
 from otsu_cbo._thresholds.otsu import Otsu
 from otsu_cbo.optimize import CBO
-from tests.support import CAMERA, SAMPLES, deep_camera
+from tests.support import CAMERA, LAKE, SAMPLES, deep_camera
 
 both_swarms = pytest.mark.parametrize("method", ["cbo", "pso"])
 
@@ -91,3 +91,12 @@ def test_a_sparse_tail_of_floats_is_found(seed):
     rng = np.random.default_rng(0)
     image = np.r_[rng.random(60_000), rng.uniform(1, 2, 3000), rng.exponential(20, 60)]
     assert find_thresholds(image, seed=seed).gap_db <= 0.001
+
+
+@pytest.mark.parametrize(("levels", "budget"), [(2, 10_000), (5, 10_000), (10, 40_000)])
+def test_the_swarm_alone_finds_the_optimum(levels, budget):
+    histogram = Histogram.of(LAKE)
+    runs = [find_thresholds(histogram, levels, polish=False, seed=seed) for seed in range(10)]
+    assert sum(run.optimal for run in runs) >= 9
+    assert max(run.evaluations for run in runs) <= budget
+    assert not any(run.polish_evaluations for run in runs)

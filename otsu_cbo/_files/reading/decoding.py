@@ -1,7 +1,10 @@
 """What a decoder is given, and the steps that all decoders share."""
 
 import logging
-from collections.abc import Iterator
+import math
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -16,6 +19,9 @@ from ..._pixels.raster import Raster
 from ..._types import Array
 from ..source import LABEL_MARK, MAX_PIXELS
 
+_MOST_CHANNELS, _MOST_FULL_PLANES, _MOST_LISTED = 4096, 1024, 24
+_warnings_lock = threading.RLock()
+
 
 @dataclass(frozen=True)
 class DecodeOptions:
@@ -23,6 +29,7 @@ class DecodeOptions:
     channel_axis: ChannelAxis = "auto"
     workers: int | None = None
     palette: str = "auto"
+    series: int | None = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,43 @@ def check_size(height: int, width: int, max_pixels: int) -> None:
             f"declares {width:,} x {height:,} pixels, over the limit of {max_pixels:,} a plane; if that size is real, "
             "raise --max-pixels (max_pixels= in Python)"
         )
+
+
+def check_volume(shape: Sequence[int], axes: str, max_pixels: int) -> None:
+    """Before anything is decoded. ``axes`` has a letter for each length, among them Y and X."""
+    if min(shape) < 1:
+        raise ValueError(f"it declares the size {' x '.join(map(str, shape))}")
+    check_size(shape[axes.index("Y")], shape[axes.index("X")], max_pixels)
+    channels = math.prod(length for length, axis in zip(shape, axes, strict=True) if axis in "CS")
+    if channels > _MOST_CHANNELS or math.prod(shape) > _MOST_FULL_PLANES * max(max_pixels, MAX_PIXELS):
+        raise Refusal(f"declares {' x '.join(f'{length:,}' for length in shape)} values, too many for an image")
+
+
+def chosen_series(titles: Sequence[str], series: int | None, default: int | None = 0) -> tuple[int, tuple[str, ...]]:
+    """The number of the image to read, and a warning if there was a choice. Without a default, one must be made."""
+    if series is not None and series < len(titles):
+        return series, ()
+    if series is None and len(titles) == 1:
+        return 0, ()
+    holds = f"holds {len(titles)} image{'s' * (len(titles) > 1)} ({numbered(titles)})"
+    if series is not None:
+        raise Refusal(f"has no series {series}: it {holds}; count from 0")
+    if default is None:
+        raise Refusal(f"{holds}; choose one with --series N, or take all with otsu-cbo batch")
+    return default, (f"the input {holds}, and number {default} is used; choose with --series N",)
+
+
+def numbered(titles: Sequence[str]) -> str:
+    listed = "; ".join(f"{number}: {title}" for number, title in enumerate(titles[:_MOST_LISTED]))
+    return listed + "; ..." * (len(titles) > _MOST_LISTED)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Readers warn of odd metadata that does not bear on the pixels, and may quote it."""
+    with _warnings_lock, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
 
 
 def upright(planes: Array, orientation: object, row_axis: int = 0) -> Array:
@@ -84,7 +128,7 @@ def has_label_mark(file: IO[bytes]) -> bool:
 
 _decoding: ContextVar[bool] = ContextVar("decoding", default=False)
 
-for _library in ("tifffile", "imagecodecs"):
+for _library in ("tifffile", "imagecodecs", "pydicom", "nibabel.global"):
     logging.getLogger(_library).addFilter(lambda _: not _decoding.get())
 
 

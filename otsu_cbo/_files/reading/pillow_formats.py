@@ -1,10 +1,6 @@
 """JPEG, WebP, GIF, BMP, PBM and animated PNG, and PIL images in memory."""
 
 import importlib
-import threading
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import IO, Any
@@ -19,12 +15,11 @@ from ..._pixels.grey import GreyRule
 from ..._pixels.raster import Raster
 from ..._types import Array
 from ..source import MAX_PIXELS, Placement, SourceImage
-from .decoding import ReadRequest, Refusal, check_size, turned, upright
+from .decoding import ReadRequest, Refusal, check_size, quietly, turned, upright
 from .palettes import palette_notes
 
 _PLUGINS = {"JPEG": "Jpeg", "WebP": "WebP", "GIF": "Gif", "BMP": "Bmp", "PBM": "Ppm", "PNG": "Png"}
 _ORIENTATION_TAG = 0x0112
-_warnings_lock = threading.Lock()
 
 
 def read(request: ReadRequest) -> SourceImage:
@@ -33,7 +28,7 @@ def read(request: ReadRequest) -> SourceImage:
     # The plugin is called directly because Image.open has its own, lower limit, which only a global can change.
     # The JPEG plugin also gives the first picture of an MPO, where Image.open would give all of them.
     plugin = importlib.import_module(f"PIL.{_PLUGINS[kind]}ImagePlugin")
-    with _quietly():
+    with quietly():
         image = getattr(plugin, f"{_PLUGINS[kind]}ImageFile")(file)
     check_size(image.height, image.width, max_pixels)
     orientation = exif_orientation(image.info.get("exif"))
@@ -111,7 +106,7 @@ def exif_orientation(data: bytes | None) -> Any:
         return None
     exif = Image.Exif()
     try:
-        with _quietly():
+        with quietly():
             exif.load(data)
             return exif.get(_ORIENTATION_TAG)
     except Exception:  # the pixels are still good, and viewers show them unturned too
@@ -139,11 +134,3 @@ def _check_canvas(file: IO[bytes], kind: str, max_pixels: int) -> None:
         file.seek(0)
     elif kind == "WebP" and header[12:16] == b"VP8X":
         check_size(int.from_bytes(header[27:30], "little") + 1, int.from_bytes(header[24:27], "little") + 1, max_pixels)
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """Pillow warns of odd metadata that does not bear on the pixels."""
-    with _warnings_lock, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        yield

@@ -2,18 +2,23 @@
 
 import importlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from ..._errors import InputError
+from ..._errors import InputError, missing_extra
+from ..reading.formats import split_suffix
 from .output_image import CONTENTS, Content, OutputImage
-from .saving import Writer
+from .saving import FolderWriter, Writer
 
 
 @dataclass(frozen=True)
 class OutputFormat:
-    """``writer`` names a module beside this one and its function. ``types`` are NumPy's codes; empty means any."""
+    """``writer`` names a module beside this one and its function. ``types`` are NumPy's codes; empty means any.
+
+    A ``volume`` format has axes for time and space, and keeps nodata as a plain value. ``directions`` says whether
+    it can turn them.
+    """
 
     writer: str
     types: str = "B"
@@ -25,10 +30,20 @@ class OutputFormat:
     placed: bool = False
     lossy: bool = False
     longest_side: float = math.inf
+    volume: bool = False
+    directions: bool = False
+    folder: bool = False
+    extra: str = ""
 
 
 _TIFF = OutputFormat(
     "tiff.write_tiff", "bBhHiIlLqQefd", dimensions=range(2, 64), channels=True, holes=True, placed=True
+)
+_NRRD = OutputFormat(
+    "nrrd.write_nrrd", "bBhHiIlLqQfd", dimensions=range(2, 5), channels=True, volume=True, directions=True
+)
+_STORE = replace(
+    _NRRD, writer="ome_zarr.write_store", types=_TIFF.types, directions=False, folder=True, extra="microscopy"
 )
 _JPEG = OutputFormat("simple.write_jpeg", contents=("image", "overlay"), lossy=True, longest_side=65500)
 OUTPUT_FORMATS = {
@@ -43,21 +58,29 @@ OUTPUT_FORMATS = {
     ".jpeg": _JPEG,
     ".bmp": OutputFormat("simple.write_bmp"),
     ".webp": OutputFormat("simple.write_webp", contents=("image", "overlay"), longest_side=16383),
+    ".nii": replace(_NRRD, writer="nifti.write_nifti", extra="medical"),
+    ".nii.gz": replace(_NRRD, writer="nifti.write_packed_nifti", extra="medical"),
+    ".nrrd": _NRRD,
+    ".zarr": _STORE,
+    ".ome.zarr": _STORE,
 }
-DEFAULT_SUFFIXES = (".png", ".tif", ".npy")
+DEFAULT_SUFFIXES = (".png", ".tif", ".npy", ".nii.gz", ".nrrd", ".ome.zarr")
 _CONTENT_NAMES = {"image": "grey values", "labels": "labels exactly", "binary": "a plain mask", "overlay": "colour"}
 
 
 def default_suffix(image: OutputImage) -> str:
-    """PNG where that loses nothing."""
-    keeps_everything = not image.placement.needs_tiff and (image.nodata is None or image.content != "image")
+    """The input's own kind of volume, or else PNG where that loses nothing."""
+    place = image.placement
+    if place.suffix and not _obstacle(image, place.suffix):
+        return place.suffix
+    keeps_everything = not (place.needs_tiff or place.world) and (image.nodata is None or image.content != "image")
     if keeps_everything and not _obstacle(image, ".png"):
         return ".png"
     return ".npy" if _obstacle(image, ".tif") else ".tif"
 
 
 def check_suffix(path: Path) -> str:
-    if (suffix := path.suffix.lower()) not in OUTPUT_FORMATS:
+    if (suffix := split_suffix(path.name)[1].lower()) not in OUTPUT_FORMATS:
         raise InputError(f"cannot tell a format from the name {path}; end it in one of {', '.join(OUTPUT_FORMATS)}")
     return suffix
 
@@ -69,14 +92,36 @@ def encoder(image: OutputImage, path: Path) -> tuple[Writer, tuple[str, ...]]:
         raise InputError(f"cannot write {path}: {suffix} cannot hold {obstacle}; use {default_suffix(image)}")
     row, notes = OUTPUT_FORMATS[suffix], []
     name, function = row.writer.split(".")
-    module = importlib.import_module(f".{name}", __package__)
+    try:
+        module = importlib.import_module(f".{name}", __package__)
+    except ImportError as error:
+        if not row.extra:
+            raise
+        raise missing_extra(f"writing {path}", row.extra) from error
     if row.lossy and image.content == "image":
         notes.append(f"JPEG is lossy: {path} has more grey values than classes, and not the PSNR reported; use .png")
     if row.placed:
         notes += module.losses(image)
-    elif image.placement.needs_tiff:
-        notes.append(f"{path} loses the input's georeferencing or pixel size; use .tif to keep it")
-    return partial(getattr(module, function), image), tuple(notes)
+    write = partial(getattr(module, function), image)
+    return FolderWriter(write) if row.folder else write, (*notes, *_placement_losses(image, row, path))
+
+
+def _placement_losses(image: OutputImage, row: OutputFormat, path: Path) -> list[str]:
+    place, world = image.placement, image.world
+    if not row.volume and not row.placed:
+        remedy = f"use {place.suffix or '.tif'} to keep it"
+        return [f"{path} loses the input's georeferencing or pixel size; {remedy}"] * bool(
+            place.needs_tiff or place.world
+        )
+    notes = []
+    if row.volume and (place.geo_tags or place.value_calibration or place.value_tags):
+        notes.append(f"{path} loses the input's georeferencing or value scaling; use .tif to keep it")
+    if row.volume and not world.even:
+        notes.append(f"the input has no one step between slices, so {path} places them {world.steps[2]:.4g} apart")
+    turned = world.oriented and not world.along_axes and not row.directions
+    if turned or (row.placed and place.world and (world.affine[:3, 3].any() or not world.unit)):
+        notes.append(f"{path} loses the input's position in space; use .nii.gz or .nrrd to keep it")
+    return notes
 
 
 def _obstacle(image: OutputImage, suffix: str) -> str | None:
@@ -85,9 +130,13 @@ def _obstacle(image: OutputImage, suffix: str) -> str | None:
     if len(image.shape) < min(row.dimensions):
         return "a 1-D array"
     # Extended precision has no other format to go to.
-    if image.has_holes and not row.holes and not (suffix == ".npy" and image.dtype.itemsize > 8):
+    if (
+        (image.alpha if row.volume else image.has_holes)
+        and not row.holes
+        and not (suffix == ".npy" and image.dtype.itemsize > 8)
+    ):
         return "transparent or nodata pixels"
-    if len(image.shape) not in row.dimensions:
+    if len(image.shape) not in row.dimensions or (row.volume and image.grid is None):
         return f"an image of shape {image.shape}"
     if row.types and image.dtype.char not in row.types:
         return f"values of type {image.dtype}"

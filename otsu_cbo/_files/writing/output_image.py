@@ -10,6 +10,7 @@ import numpy as np
 from ..._pixels.geometry import Geometry
 from ..._types import Array
 from ..source import Placement
+from ..world import World
 
 Content: TypeAlias = Literal["image", "labels", "binary", "overlay"]
 CONTENTS: tuple[Content, ...] = get_args(Content)
@@ -43,6 +44,21 @@ class OutputImage:
     def axes(self) -> str:
         """The letters of the axes before the plane."""
         return self.geometry.axes_of(len(self.shape))[:-2]
+
+    @property
+    def grid(self) -> tuple[int, ...] | None:
+        """The lengths of time, depth, rows and columns; None if the axes cannot be taken for those."""
+        leading, axes = self.shape[:-2], self.axes
+        if len(leading) > 2 or (len(leading) == 2 and (axes[0] == "Z" or axes[1] == "T")):
+            return None
+        return (*leading, 1, *self.shape[-2:]) if axes == "T" else (1, 1, *self.shape)[-4:]
+
+    @property
+    def world(self) -> World:
+        if self.placement.world is not None:
+            return self.placement.world
+        geometry = Geometry() if self.geometry.unit == "degree" else self.geometry
+        return World.of_geometry(geometry, 2 if self.axes in ("", "T") else 3)
 
     @property
     def has_holes(self) -> bool:

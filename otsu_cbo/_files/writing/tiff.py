@@ -3,6 +3,7 @@
 import math
 import uuid
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
@@ -13,12 +14,13 @@ from ..source import LABEL_MARK
 from .output_image import OutputImage
 
 _GDAL_NODATA = 42113
+_OME_UNITS = {"angstrom": "Å", "micrometer": "\N{MICRO SIGN}m"} | {unit: unit for unit in ("pm", "nm", "mm", "cm", "m")}
 _CLASSIC_TIFF_BYTES = 2**32 - 2**26
 
 
 def write_tiff(image: OutputImage, file: IO[bytes]) -> None:
-    place = image.placement
-    dialect = dialect_for(image)
+    image = _described_for_tiff(image)
+    place, dialect = image.placement, dialect_for(image)
     shape, pages = image.full_shape, image.strips(False)
     options: dict[str, Any] = {"photometric": "rgb" if image.rgb else "minisblack"}
     axes = image.axes + "YX"
@@ -63,10 +65,23 @@ def write_tiff(image: OutputImage, file: IO[bytes]) -> None:
 
 
 def losses(image: OutputImage) -> list[str]:
+    image = _described_for_tiff(image)
     demoted = bool(image.placement.dialect and image.placement.calibration) and not dialect_for(image)
     return [
         "the result cannot be an ImageJ or OME file, so its pixel size is kept only in its JSON description"
     ] * demoted
+
+
+def _described_for_tiff(image: OutputImage) -> OutputImage:
+    """The spacing of a format other than TIFF becomes OME's."""
+    geometry, place = image.geometry, image.placement
+    if place.world is None or (unit := _OME_UNITS.get(geometry.unit or "")) is None:
+        return image
+    calibration: dict[str, Any] = {}
+    for axis, step in zip(image.axes + "YX", geometry.spacing_of(len(image.shape)), strict=True):
+        if step:
+            calibration |= {f"PhysicalSize{axis}": step, f"PhysicalSize{axis}Unit": unit}
+    return replace(image, placement=replace(place, dialect="ome", calibration=calibration))
 
 
 def _imagej_text(text: str) -> str:

@@ -72,12 +72,12 @@ def check_data(page: Any) -> None:
         raise ValueError("some of its strips or tiles are missing")
 
 
-def check_jpeg_ends(page: Any) -> None:
+def check_jpeg_ends(page: Any, numbers: list[int]) -> None:
     """The JPEG decoder fills what a short segment lacks with grey."""
     if page.keyframe.compression != _JPEG or page.keyframe.jpegheader:
         return
     file = page.parent.filehandle
-    for offset, length in zip(page.dataoffsets, page.databytecounts, strict=True):
+    for offset, length in ((page.dataoffsets[number], page.databytecounts[number]) for number in numbers):
         file.seek(offset + max(length - 64, 0))
         tail = file.read(min(length, 64))
         if any(tail) and b"\xff\xd9" not in tail:

@@ -1,11 +1,15 @@
 """One TIFF page's stored samples."""
 
-from collections.abc import Callable
+import math
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ...._pixels.blocks import share_out
 from ...._pixels.grey import as_stored
 from ...._types import Array
 from .checks import check_jpeg_ends
@@ -13,7 +17,7 @@ from .checks import check_jpeg_ends
 _JPEG, _LERC = 7, 34887
 
 
-def decode_page(page: Any, nodata: float | None, workers: int | None) -> Array:
+def decode_page(page: Any, nodata: float | None, workers: int | None, rows: slice | None = None) -> Array:
     """(depth, rows, columns, samples). Parts that the file leaves out are filled with ``nodata``."""
     key, file = page.keyframe, page.parent.filehandle
     # tifffile falls back to 0 for the usual float32 marker, which it takes to be out of range.
@@ -23,13 +27,35 @@ def decode_page(page: Any, nodata: float | None, workers: int | None) -> Array:
         if file.closed:  # an OME series may go on in other files, which tifffile has closed again
             file.open()
             cleanup.callback(file.close)
-        check_jpeg_ends(page)
+        if rows is not None and key.is_final:
+            return plain_rows(page, page.dataoffsets[0], rows)
+        numbers = _segments_in(key, rows)
+        check_jpeg_ends(page, numbers)
+        decode: Callable[[bytes, int], Array]
         if key.compression == _LERC:
-            data = _assembled(page, lambda segment: _lerc(segment, key, marker))
+            decode = partial(_lerc, key, marker)
         elif key.compression == _JPEG and key.samplesperpixel == 3 and (key.planarconfig != 1 or key.photometric < 2):
-            data = _assembled(page, lambda segment: _unconverted_jpeg(segment, page))
+            decode = partial(_unconverted_jpeg, page)
+        elif rows is not None:
+            decode = partial(_by_tifffile, page)
         else:
-            data = page.asarray(squeeze=False, maxworkers=workers)
+            return samples_last(page.asarray(squeeze=False, maxworkers=workers))
+        return samples_last(_assembled(page, decode, numbers, rows or slice(0, key.imagelength), workers))
+
+
+def row_step(key: Any) -> int:
+    """How many rows must be decoded together."""
+    return 1 if key.is_final else int(key.tilelength or min(key.rowsperstrip, key.imagelength))
+
+
+def plain_rows(page: Any, offset: int, rows: slice) -> Array:
+    """Of a page whose samples lie back to back from ``offset``."""
+    key, file = page.keyframe, page.parent.filehandle
+    separate, depth, height, *within = key.shaped
+    data = np.empty((separate, depth, rows.stop - rows.start, *within), key.dtype)
+    for number, plane in enumerate(data.reshape(separate * depth, -1)):
+        file.seek(offset + (number * height + rows.start) * math.prod(within) * data.itemsize)
+        file.read_array(page.parent.byteorder + key.dtype.char, plane.size, out=plane)
     return samples_last(data)
 
 
@@ -38,19 +64,47 @@ def samples_last(data: Array) -> Array:
     return np.asarray(data[0]) if len(data) == 1 else np.moveaxis(data[..., 0], 0, -1)
 
 
-def _assembled(page: Any, decode: Callable[[bytes], Array]) -> Array:
-    """Decode strip by strip or tile by tile, for the cases that tifffile gets wrong."""
-    key = page.keyframe
-    data = np.full(key.shaped, key.nodata, dtype=key.dtype)
-    for segment, number in page.parent.filehandle.read_segments(page.dataoffsets, page.databytecounts):
-        if segment is not None:
-            _, (sample, layer, top, left, _), (_, height, width, _) = key.decode(None, number)
-            place = data[sample, layer, top : top + height, left : left + width]
-            place[...] = np.atleast_3d(decode(segment))[: place.shape[0], : place.shape[1]]
+def _segments_in(key: Any, rows: slice | None) -> list[int]:
+    """The numbers of the strips or tiles that hold these rows."""
+    numbers = np.arange(math.prod(key.chunked))
+    if rows is not None:
+        step, across = row_step(key), -(-key.imagewidth // (key.tilewidth or key.imagewidth))
+        numbers = numbers.reshape(-1, -(-key.imagelength // step), across)[
+            :, rows.start // step : -(-rows.stop // step)
+        ]
+    return list(numbers.ravel().tolist())
+
+
+def _assembled(
+    page: Any, decode: Callable[[bytes, int], Array], numbers: list[int], rows: slice, workers: int | None
+) -> Array:
+    """Decode strip by strip or tile by tile: for a part of a page, and for the cases that tifffile gets wrong."""
+    key, file, lock = page.keyframe, page.parent.filehandle, threading.Lock()
+    data = np.full((*key.shaped[:2], rows.stop - rows.start, *key.shaped[3:]), key.nodata, dtype=key.dtype)
+    place_of = key.decode
+
+    def work(run: Iterator[Any]) -> None:
+        for number in run:
+            if not page.dataoffsets[number] or not page.databytecounts[number]:
+                continue
+            with lock:
+                file.seek(page.dataoffsets[number])
+                segment = file.read(page.databytecounts[number])
+            _, (sample, layer, top, left, _), (_, height, width, _) = place_of(None, number)
+            first = max(top, rows.start)
+            place = data[sample, layer, first - rows.start : top + height - rows.start, left : left + width]
+            place[...] = np.atleast_3d(decode(segment, number))[first - top :][: place.shape[0], : place.shape[1]]
+
+    share_out(work, numbers, workers)  # type: ignore[arg-type]
     return data
 
 
-def _lerc(segment: bytes, key: Any, marker: Any) -> Array:
+def _by_tifffile(page: Any, segment: bytes, number: int) -> Array:
+    key = page.keyframe
+    return np.asarray(key.decode(segment, number, jpegtables=page.jpegtables, jpegheader=key.jpegheader)[0][0])
+
+
+def _lerc(key: Any, marker: Any, segment: bytes, _: int) -> Array:
     """LERC keeps invalid pixels in a mask beside the values. libtiff also keeps an on-or-off alpha band there."""
     import imagecodecs
 
@@ -67,7 +121,7 @@ def _lerc(segment: bytes, key: Any, marker: Any) -> Array:
     return np.asarray(values)
 
 
-def _unconverted_jpeg(segment: bytes, page: Any) -> Array:
+def _unconverted_jpeg(page: Any, segment: bytes, _: int) -> Array:
     """These bands are not YCbCr, though a decoder would assume so."""
     import imagecodecs
 

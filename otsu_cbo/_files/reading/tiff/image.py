@@ -17,13 +17,15 @@ from ...._types import Array
 from ...source import LABEL_MARK, SourceImage
 from ..decoding import ReadRequest, decoding, unused_axis_notes
 from .checks import check_chain
-from .decoding import decode_page, samples_last
+from .decoding import decode_page, plain_rows, row_step
 from .geometry import geometry_of
 from .ome_sets import whole_set
 from .pages import Pages, choose_pages
 from .placement import calibrations_of, ome_pixels, placement_of
 from .sample_axis import sample_axis, unfolded
 from .samples import LOSSY_COMPRESSIONS, Samples
+
+_STREAMED_PLANE_BYTES = 64 << 20
 
 
 def read(request: ReadRequest) -> SourceImage:
@@ -32,7 +34,7 @@ def read(request: ReadRequest) -> SourceImage:
     check_chain(request.file)
     opened = request.cleanup.enter_context(tifffile.TiffFile(request.file))
     tiff, describers, set_notes = whole_set(opened, path, request.cleanup)
-    chosen = choose_pages(tiff, options.max_pixels, path)
+    chosen = choose_pages(tiff, options.max_pixels, path, options.series)
     key = chosen.pages[0].keyframe
     check_pixels(key.shape, key.dtype)
     if chosen.woven is not None:
@@ -51,21 +53,23 @@ def read(request: ReadRequest) -> SourceImage:
     numbers = numbers.reshape(-1, numbers.shape[-1])
     rule = meaning.rule(numbers.shape[1])
 
-    @lru_cache(maxsize=1)
-    def planes_of(place: int) -> Array:
+    def planes_of(place: int, rows: slice | None = None) -> Array:
         row, channels = numbers[place], []
         for number in row:
-            page, stored = _stored(tiff, chosen, int(number), meaning.nodata, workers)
+            page, stored = _stored(chosen, int(number), meaning.nodata, workers, rows)
             own = meaning if page.keyframe is key else meaning_of(page.keyframe, None)
             channels.append(own.convert(stored))
         planes = channels[0] if len(row) == 1 else np.concatenate([one[..., : meaning.bands] for one in channels], -1)
         return planes if rule.bands else planes[..., 0]
 
-    first = planes_of(0)
+    whole_planes = lru_cache(maxsize=1)(planes_of)
+    step = _row_step(chosen, meaning) * (letter in "SC") * (key.nbytes * numbers.shape[1] > _STREAMED_PLANE_BYTES)
+    first = planes_of(0, slice(0, 1)) if step else whole_planes(0)
+    plane_shape = (key.imagelength if step else first.shape[1], *first.shape[2:])
 
     def read_rows(plane: int, rows: slice) -> Array:
         with decoding(path, "TIFF"):
-            return np.asarray(planes_of(plane // depth)[plane % depth, rows])
+            return np.asarray(planes_of(plane, rows)[0] if step else whole_planes(plane // depth)[plane % depth, rows])
 
     notes = set_notes + chosen.notes + doubts + meaning.notes
     if rule.layout == "rgb" and rule.bands > 3:
@@ -75,7 +79,7 @@ def read(request: ReadRequest) -> SourceImage:
     bits = ome_pixels(tiff).get("SignificantBits", "")
     declared = (1 << int(bits)) - 1 if bits in map(str, range(9, 16)) and meaning.bits == 16 else meaning.declared_range
     companions = {Path(page.parent.filehandle.path) for page in chosen.pages if page.parent is not tiff}
-    samples = LazyArray.of_planes(leading, first.shape[1:], first.dtype, read_rows) if leading else first[0]
+    samples = LazyArray.of_planes(leading, plane_shape, first.dtype, read_rows, step) if leading or step else first[0]
     calibrations = calibrations_of(tiff, key, rule.channels)
     raster = Raster(samples, rule, declared_range=declared, notes=notes, calibrations=calibrations)
     if letter not in "SC":
@@ -94,15 +98,23 @@ def read(request: ReadRequest) -> SourceImage:
     )
 
 
-def _stored(tiff: Any, chosen: Pages, number: int, nodata: float | None, workers: int | None) -> tuple[Any, Array]:
+def _row_step(chosen: Pages, meaning: Samples) -> int:
+    """0 where only whole planes can be read: the page is one compressed strip, or is turned, or has a mask or depth."""
+    key = chosen.pages[0].keyframe
+    if meaning.orientation not in (None, 1) or meaning.transparency is not None or key.imagedepth > 1:
+        return 0
+    step = max(row_step(page.keyframe) for page in chosen.pages)
+    return step if step < key.imagelength else 0
+
+
+def _stored(
+    chosen: Pages, number: int, nodata: float | None, workers: int | None, rows: slice | None
+) -> tuple[Any, Array]:
     """A page and its samples as (depth, rows, columns, samples)."""
     if chosen.offset is None:
-        return chosen.pages[number], decode_page(chosen.pages[number], nodata, workers)
+        return chosen.pages[number], decode_page(chosen.pages[number], nodata, workers, rows)
     page = chosen.pages[0]
-    tiff.filehandle.seek(chosen.offset + number * page.nbytes)
-    return page, samples_last(
-        tiff.filehandle.read_array(tiff.byteorder + page.dtype.char, page.size).reshape(page.shaped)
-    )
+    return page, plain_rows(page, chosen.offset + number * page.nbytes, rows or slice(0, page.imagelength))
 
 
 def _woven_image(tiff: Any, series: Any, notes: tuple[str, ...]) -> SourceImage:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ..decoding import chosen_series, numbered
 from .checks import check_data, check_header, check_opening
 
 
@@ -22,14 +23,22 @@ class Pages:
     """The series, if its pages are not planes because an array with channels last was cut into them."""
 
 
-def choose_pages(tiff: Any, max_pixels: int, opened: Path) -> Pages:
+def choose_pages(tiff: Any, max_pixels: int, opened: Path, number: int | None) -> Pages:
     check_opening(tiff, max_pixels)
     series = [one for one in tiff.series if not one.keyframe.is_reduced] or tiff.series
-    if series[0].kind == "ome":  # a set of files may hold several images, of which the opened file's is meant
+    titles = [" x ".join(map(str, one.shape)) for one in series]
+    if number is not None and (number or len(series) > 1):
+        series = [series[chosen_series(titles, number)[0]]]
+    elif series[0].kind == "ome":  # a set of files may hold several images, of which the opened file's is meant
         series = [one for one in series if any(_lies_in(page, opened) for page in one)] or series
     appended = len(tiff.series) > 1 and all(map(_appended, tiff.series))
     undescribed = series[0].kind in ("generic", "uniform") or appended
-    chosen = _like_the_first(tiff) if undescribed else _first_series(series, len(tiff.pages))
+    if len(series) < len(titles) and number is not None:
+        chosen = replace(_first_series(series, len(tiff.pages)), notes=())
+    else:
+        chosen = _like_the_first(tiff) if undescribed else _first_series(series, len(tiff.pages))
+    if chosen.notes and len(titles) > 1:
+        chosen = replace(chosen, notes=(f"{chosen.notes[0]}; choose with --series N ({numbered(titles)})",))
     for page in filter(None, [*chosen.pages, chosen.transparency]):
         check_header(page.keyframe, max_pixels)
         check_data(page)

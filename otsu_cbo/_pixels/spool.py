@@ -3,13 +3,16 @@
 import math
 import tempfile
 import weakref
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
-from .._pixels.lazy_array import Box, LazyArray
 from .._types import Array
+from .lazy_array import Box, LazyArray
+
+_MAPPED_VALUES = 1 << 22
 
 
 class Spool:
@@ -27,8 +30,8 @@ class Spool:
             self._file.flush()
         except OSError as error:
             raise InputError(
-                f"the steps need {size / 1e6:,.0f} MB in {tempfile.gettempdir()} ({error.strerror}); free some space, "
-                "or set TMPDIR to another folder"
+                f"this image needs {size / 1e6:,.0f} MB in {tempfile.gettempdir()} ({error.strerror}); free some "
+                "space, or set TMPDIR to another folder"
             ) from error
 
     def __setitem__(self, box: Box, values: Array) -> None:
@@ -44,15 +47,22 @@ class Spool:
             values[place] = self._mapped()[piece]
         return values
 
-    def _pieces(self, box: Box) -> list[tuple[slice, Box]]:
+    def _pieces(self, box: Box) -> list[tuple[Box, Box]]:
         """Mapped pages count as the process's memory, so only a few megabytes are mapped at a time."""
-        first, step = box[0], max(1, (1 << 22) // math.prod(self.shape[1:]))
+        axis = next(axis for axis in range(len(box)) if math.prod(self.shape[axis + 1 :]) <= _MAPPED_VALUES)
+        steps = [1] * axis + [_MAPPED_VALUES // math.prod(self.shape[axis + 1 :])]
+        spans = (
+            [slice(start, min(start + step, side.stop)) for start in range(side.start, side.stop, step)]
+            for side, step in zip(box, steps, strict=False)
+        )
         return [
             (
-                slice(start - first.start, start - first.start + step),
-                (slice(start, min(start + step, first.stop)), *box[1:]),
+                tuple(
+                    slice(own.start - side.start, own.stop - side.start) for own, side in zip(piece, box, strict=False)
+                ),
+                (*piece, *box[len(piece) :]),
             )
-            for start in range(first.start, first.stop, step)
+            for piece in product(*spans)
         ]
 
     def _mapped(self) -> Array:

@@ -1,0 +1,43 @@
+"""JPEG 2000, boxed or as a bare codestream, with its stored values."""
+
+import struct
+
+from ..._pixels.bands import rule_for_bands
+from ..._pixels.raster import Raster
+from ..._types import Array
+from ..source import SourceImage
+from .decoding import ReadRequest, check_volume, scaled_to_bytes
+from .pillow_formats import rule_for_plane
+
+_START, _END = b"\xff\x4f\xff\x51", b"\xff\xd9"
+_MOST_TILES = 65535
+
+
+def read(request: ReadRequest) -> SourceImage:
+    data = request.file.read()
+    height, width, bands, bits = declared(data)
+    check_volume((height, width, bands), "YXS", request.options.max_pixels)
+    samples = decode(data)
+    if bits < 8 and samples.dtype.kind == "u" and b"pclr" not in data[: data.index(_START)]:
+        samples = scaled_to_bytes(samples, (1 << bits) - 1)
+    rule = rule_for_plane(samples) if bands <= 4 else rule_for_bands(bands)
+    return SourceImage(
+        Raster(samples, rule, declared_range=(1 << bits) - 1 if 8 < bits < 16 else None), sure_of_alpha=False
+    )
+
+
+def declared(data: bytes) -> tuple[int, int, int, int]:
+    """The height, width, bands and bits of a whole codestream."""
+    if (start := data.find(_START)) < 0 or data.rfind(_END) < start:
+        raise ValueError("it ends before its closing mark")
+    right, bottom, left, top, tile_width, tile_height, bands, depth = struct.unpack_from(">8x6I8xHB", data, start)
+    if (right // max(tile_width, 1)) * (bottom // max(tile_height, 1)) > _MOST_TILES:
+        raise ValueError("it declares too many tiles")
+    return bottom - top, right - left, bands, (depth & 127) + 1
+
+
+def decode(data: bytes) -> Array:
+    import imagecodecs
+
+    samples: Array = imagecodecs.jpeg2k_decode(data, planar=False)
+    return samples

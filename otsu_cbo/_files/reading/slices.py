@@ -1,0 +1,90 @@
+"""A folder of images as the slices of one volume, in natural order."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._pixels.geometry import Geometry
+from ..._pixels.lazy_array import LazyArray
+from ..._pixels.raster import Raster
+from ..._types import Array
+from ..local import visible_files
+from ..source import SourceImage
+from .decoding import DecodeOptions, Refusal
+from .formats import is_image, split_suffix
+
+_Opener: TypeAlias = Callable[[Path, DecodeOptions], AbstractContextManager[SourceImage]]
+_USE_BATCH = "for a folder of separate images, use otsu-cbo batch"
+_MOST_NAMES = 5
+
+
+def read_slices(folder: Path, options: DecodeOptions, open_file: _Opener) -> SourceImage:
+    paths, notes = _slice_files(folder)
+    options, middle = replace(options, series=None), paths[len(paths) // 2]  # an odd file tends to be at an end
+    with open_file(middle, options) as model:
+        like = model.raster
+    if len(like.shape) != 2:
+        raise Refusal(f"is a folder, and {middle.name} in it is no single slice; give one file, or {_USE_BATCH}")
+
+    def read_rows(number: int, rows: slice) -> Array:
+        with open_file(paths[number], options) as image:
+            if (own := _described(image.raster)) != _described(like):
+                raise InputError(
+                    f"{paths[number]} is {own}, and the slice {middle.name} {_described(like)}; move the odd one out "
+                    f"of the folder, or {_USE_BATCH}"
+                )
+            return np.asarray(image.raster.samples[(rows,)])
+
+    samples = LazyArray.of_planes((len(paths),), like.samples.shape, like.samples.dtype, read_rows)
+    # One opaque slice says nothing of the others.
+    rule = replace(like.rule, alpha=0 < like.rule.bands < like.samples.shape[-1])
+    geometry = Geometry("ZYX", like.geometry.spacing, like.geometry.unit)
+    raster = replace(like, samples=samples, rule=rule, geometry=geometry).noting(*notes, *_gaps(paths))
+    return replace(model, raster=raster, placement=replace(model.placement, world=None, header={}), files=(*paths,))
+
+
+def _slice_files(folder: Path) -> tuple[list[Path], list[str]]:
+    """Those with the commonest suffix, and a warning about any others."""
+    images = list(filter(is_image, visible_files(folder)))
+    if not images:
+        raise Refusal(f"is a folder without slices; give an image file, or {_USE_BATCH}, with --recursive if need be")
+    suffixes = [split_suffix(path.name)[1].lower().replace(".tiff", ".tif") for path in images]
+    commonest = Counter(suffixes).most_common(1)[0][0]
+    others = [path.name for path, suffix in zip(images, suffixes, strict=True) if suffix != commonest]
+    notes = [f"the {commonest} files are taken for slices, and not {_listed(others)}; {_USE_BATCH}"] * bool(others)
+    return [path for path, suffix in zip(images, suffixes, strict=True) if suffix == commonest], notes
+
+
+def _described(raster: Raster) -> str:
+    return f"{' x '.join(map(str, raster.samples.shape))} {raster.dtype}"
+
+
+def _gaps(paths: list[Path]) -> list[str]:
+    """A warning if the names differ in one number, and that skips."""
+    pieces = [re.split(r"([0-9]+)", path.name) for path in paths]
+    columns = list(zip(*pieces, strict=False))
+    varying = [at for at, column in enumerate(columns) if len(set(column)) > 1]
+    if len({*map(len, pieces)}) > 1 or len(varying) != 1 or not (at := varying[0]) % 2:
+        return [f"the files are stacked as one volume, though they are not numbered as one; {_USE_BATCH}"] * bool(
+            varying
+        )
+    numbers = [int(number) for number in columns[at]]
+    step = max(min(after - before for before, after in pairwise(numbers)), 1)
+    missing = [
+        "".join([*name[:at], f"{number:0{len(name[at])}}", *name[at + 1 :]])
+        for name, (before, after) in zip(pieces, pairwise(numbers), strict=False)
+        for number in range(before + step, after, step)[: _MOST_NAMES + 1]
+    ]
+    return [f"the stack is missing {_listed(missing)}, so the slices on either side are joined"] * bool(missing)
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMES]) + " and more" * (len(names) > _MOST_NAMES)

@@ -1,0 +1,45 @@
+"""NRRD with gzip, a strip at a time, which pynrrd cannot do."""
+
+import gzip
+import sys
+from collections.abc import Iterable
+from typing import IO
+
+import numpy as np
+
+from ..._pixels.geometry import metres
+from ..source import LABEL_MARK
+from .output_image import OutputImage
+
+_UNITS = {"micrometer": "microns"}
+
+
+def write_nrrd(image: OutputImage, file: IO[bytes]) -> None:
+    assert image.grid is not None
+    world, (frames, *lengths) = image.world, image.grid
+    count = 3 if lengths[0] > 1 else world.dimensions
+    # For each axis, the fastest first: its size, kind and direction.
+    axes = [(size, "domain", _vector(world.affine[:count, at])) for at, size in enumerate(lengths[::-1][:count])]
+    if image.bands > 1:
+        axes.insert(0, (image.bands, "RGB-color" if image.rgb else "list", "none"))
+    if frames > 1:
+        axes.append((frames, "list", "none"))
+    sizes, kinds, directions = (" ".join(map(str, column)) for column in zip(*axes, strict=True))
+    name = {"float32": "float", "float64": "double"}.get(image.dtype.name, image.dtype.name)
+    fields = {"type": name, "dimension": len(axes), "sizes": sizes, "kinds": kinds}
+    fields |= {"endian": sys.byteorder, "encoding": "gzip"}
+    if image.placement.world or image.geometry.spacing:
+        fields |= {"space": "left-posterior-superior"} if count == 3 else {"space dimension": count}
+        fields |= {"space directions": directions, "space origin": _vector(world.affine[:count, 3])}
+    if metres(world.unit):
+        fields["space units"] = " ".join([f'"{_UNITS.get(world.unit or "", world.unit)}"'.replace(" ", "_")] * count)
+    if image.content == "labels":
+        fields["content"] = LABEL_MARK
+    file.write(("NRRD0004\n" + "".join(f"{name}: {value}\n" for name, value in fields.items()) + "\n").encode())
+    with gzip.GzipFile("", "wb", 1, file, mtime=0) as out:
+        for strip in image.strips(False):
+            out.write(np.ascontiguousarray(strip).data)
+
+
+def _vector(numbers: Iterable[float]) -> str:
+    return f"({','.join(repr(float(number)) for number in numbers)})"

@@ -1,0 +1,119 @@
+"""Each compiled loop against its NumPy twin, on arrays of any size, stride and byte order."""
+
+from unittest import mock
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra import numpy as arrays
+
+from otsu_cbo import Histogram, apply_thresholds, find_thresholds, segment, swarm_settings
+from otsu_cbo._kernels import extension, pixels, windows
+from otsu_cbo._kernels.similarity import summed_similarity
+from otsu_cbo._pixels import binning
+from otsu_cbo._pixels.raster import Raster
+from tests.support import CAMERA, deep_camera, noise
+
+pytestmark = [
+    pytest.mark.skipif(extension.compiled is None, reason="the compiled loops are not in use"),
+    pytest.mark.filterwarnings("ignore::otsu_cbo.ThresholdWarning"),
+]
+TYPES = ["u1", "i1", "u2", "i2", "u4", "i4", "i8", "f2", "f4", "f8"]
+
+
+def both_ways(call):
+    with mock.patch.object(extension, "compiled", None):
+        twin = call()
+    return call(), twin
+
+
+@st.composite
+def images(draw, types=TYPES, sides=(1, 40), bands=(), orders="<>", **elements):
+    """Every value of the type, NaN and infinity too, in a view that may be reversed, spread, turned or unaligned."""
+    dtype = np.dtype(draw(st.sampled_from(orders)) + draw(st.sampled_from(types)))
+    shape = (draw(st.integers(*sides)), draw(st.integers(*sides)), *bands)
+    pool = draw(st.lists(arrays.from_dtype(dtype, **elements), min_size=1, max_size=40))
+    values = np.random.default_rng(draw(st.integers(0, 99))).choice(np.array(pool, dtype), shape)
+    step, shift = draw(st.sampled_from([1, -1, 3])), draw(st.integers(0, 1))
+    room = np.zeros(values.nbytes * abs(step) + shift, np.uint8)[shift:].view(dtype)
+    view = room.reshape(shape[0], -1, *bands)[:, ::step]
+    view[...] = values
+    return view.swapaxes(0, 1) if draw(st.booleans()) else view
+
+
+@given(images(["u1", "i1", "u2", "i2"]), st.sampled_from([0, 1 << 19]))
+def test_counting(image, paired_from):
+    with mock.patch.object(pixels, "_PAIRED_BYTES", paired_from):
+        ours, twin = both_ways(lambda: Histogram.of(image))
+    np.testing.assert_array_equal([ours.values, ours.counts], [twin.values, twin.counts])
+    np.testing.assert_array_equal([ours.values, ours.counts], np.unique(image, return_counts=True))
+
+
+@given(st.sampled_from([3, 4]).flatmap(lambda bands: images(["u1"], bands=(bands,))))
+def test_luma(image):
+    np.testing.assert_array_equal(*both_ways(lambda: pixels.luma_of_bytes(image)))
+
+
+@given(images(sides=(1, 70)), st.integers(1, 30))
+def test_labelling(image, levels):
+    thresholds = np.unique(image[np.isfinite(image)])[:levels].astype(image.dtype.newbyteorder("="))
+    ours, twin = both_ways(lambda: apply_thresholds(image, thresholds))
+    np.testing.assert_array_equal(ours, twin)
+    np.testing.assert_array_equal(ours, np.where(np.isfinite(image), thresholds.searchsorted(image), 255))
+
+
+@given(images(["u1"]), images(sides=(16, 16), orders="="))
+def test_painting(labels, table):
+    ours, twin = both_ways(lambda: pixels.paint(labels, table.reshape(256)))
+    assert ours.tobytes() == twin.tobytes()
+
+
+@given(images(["f4", "f8"]))
+def test_binning(image):
+    finite = image[np.isfinite(image)]
+    if finite.size:
+        with mock.patch.object(binning, "_BINS_PER_PASS", 16), mock.patch.object(binning, "_LARGEST_SHARE", 1):
+            ours, twin = both_ways(lambda: binning.adaptive_bins(Raster(image), finite.min(), finite.max()))
+        np.testing.assert_array_equal([ours.counts, ours.values, ours.lows], [twin.counts, twin.values, twin.lows])
+        rounding = (float(finite.max()) / 2 - float(finite.min()) / 2) * 1e-12
+        assert (np.abs(ours.drops / 2 - twin.drops / 2) <= rounding + 1e-300).all()
+
+
+@given(
+    images(["u1", "i2", "u2", "f4"], sides=(7, 40), min_value=0, max_value=100), st.sampled_from([1, 9]), st.booleans()
+)
+def test_similarity(image, repeats, holes):
+    image = np.tile(image, repeats) if repeats > 1 else image  # wider than the compiled loop's band of columns
+    labels = (image > 40).astype(np.uint8) | (noise(image.shape) < 30 * holes) * np.uint8(255)
+    grey, table = image.astype(image.dtype.newbyteorder("="), copy=False), np.linspace(20, 999, 256)
+    ours, twin = both_ways(lambda: summed_similarity(grey, labels, table, 100))
+    assert ours == pytest.approx(twin, abs=1e-7 * image.size)
+
+
+@given(images(["f4"], orders="=", allow_nan=False), st.integers(0, 50), st.integers(0, 1), st.booleans())
+def test_extremes(image, radius, axis, greatest):
+    np.testing.assert_array_equal(*both_ways(lambda: windows.extreme(image, radius, axis, greatest)))
+
+
+@given(images(["f4"], orders="=", min_value=-1000, max_value=1000), st.integers(0, 50), st.integers(0, 1))
+def test_weighted_sums(image, radius, axis):
+    weights = np.hanning(2 * radius + 3)[1:-1]
+    ours, twin = both_ways(lambda: windows.weighted_sum(image, weights / weights.sum(), axis))
+    np.testing.assert_allclose(ours, twin, atol=2e-3)
+
+
+@given(st.lists(st.integers(0, 5) | st.integers(0, 10**9), min_size=2, max_size=600).filter(any), st.integers(1, 12))
+def test_exact_solver_and_polish(counts, levels):
+    for method in ("exact", swarm_settings(max_steps=0)):
+        ours, twin = both_ways(lambda method=method: find_thresholds(Histogram(counts), levels, method=method))
+        assert ours.criterion_value == pytest.approx(twin.criterion_value, rel=1e-12)
+        assert method != "exact" or ours.thresholds.tolist() == twin.thresholds.tolist()
+
+
+@pytest.mark.parametrize("levels", [1, 5, 9])
+@pytest.mark.parametrize("image", [CAMERA, deep_camera().astype(np.float32)], ids=["8 bits", "binned"])
+def test_the_whole_call(image, levels):
+    ours, twin = both_ways(lambda: segment(image, levels))
+    np.testing.assert_array_equal(ours.image, twin.image)
+    assert (ours.evaluations, ours.psnr) == (twin.evaluations, pytest.approx(twin.psnr))
