@@ -1,6 +1,5 @@
 """What the benchmarks share: timing, tables, test images and child processes."""
 
-import os
 import platform
 import subprocess
 import sys
@@ -15,13 +14,19 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
+from otsu_cbo._kernels import extension
+from otsu_cbo._pixels.blocks import usable_cores
+
 SAMPLES = Path(__file__).parent.parent / "sample_images"
 COMMAND = [sys.executable, "-m", "otsu_cbo"]
 
 
 def describe_machine(*packages: str) -> None:
     versions = ", ".join(f"{name} {version(name)}" for name in ("otsu-cbo", "numpy", *packages))
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {versions}\n")
+    loops = "NumPy" if extension.compiled is None else "compiled"
+    print(
+        f"{platform.machine()}, {usable_cores()} cores, {loops} loops, Python {platform.python_version()}, {versions}\n"
+    )
 
 
 def print_row(cells: Iterable[object]) -> None:
@@ -41,7 +46,7 @@ def median_times(calls: Sequence[Callable[[], object]], seconds: float) -> list[
     """The calls take turns for about this long, so that a slow spell of the machine hits them alike."""
     times: list[list[float]] = [[] for _ in calls]
     deadline = time.perf_counter() + seconds
-    while min(map(len, times)) < 3 or time.perf_counter() < deadline:
+    while not times[0] or time.perf_counter() < deadline:
         for call, own in zip(calls, times, strict=True):
             turn_ends = time.perf_counter() + 0.1
             while True:

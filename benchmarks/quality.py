@@ -1,41 +1,43 @@
-"""How often the swarms reach the true optimum: python -m benchmarks.quality"""
+"""How often the swarms reach the true optimum, on pictures that they were not tuned on: python -m benchmarks.quality"""
 
 import argparse
 import itertools
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
-import skimage.data
-from PIL import Image
 
 from otsu_cbo import Histogram, Thresholding, Tsallis, find_thresholds, swarm_settings
+from otsu_cbo._thresholds.swarm import default_budget
 
-from .common import SAMPLES, deepened, describe_machine, duration, print_header, print_row
+from .common import deepened, describe_machine, duration, print_header, print_row
+from .photographs import held_out
+from .whole_criteria import whole_criteria
 
-# Photographs and micrographs that come inside scikit-image's package.
-BUNDLED = (
-    "astronaut", "brick", "camera", "cell", "chelsea", "clock", "coffee", "coins", "grass", "gravel",
-    "hubble_deep_field", "immunohistochemistry", "moon", "page", "retina", "rocket", "text",
-)  # fmt: skip
-
-SEARCHES: dict[str, dict[str, Any]] = {
-    "`cbo`": {"method": "cbo"},
-    "`pso`": {"method": "pso"},
-    "`cbo`, no polish": {"method": swarm_settings("cbo"), "plain": True},
-    "`pso`, no polish": {"method": swarm_settings("pso"), "plain": True},
-    "polish from the starting points": {"method": swarm_settings("cbo", max_steps=0)},
-    "`cbo --plain`": {"method": "cbo", "plain": True},
-    "`pso --plain`": {"method": "pso", "plain": True},
+# Each search, and whether it is so slow that it gets a fifth of the seeds.
+SEARCHES: dict[str, tuple[dict[str, Any], bool]] = {
+    "`cbo`": ({}, False),
+    "`cbo --no-polish`": ({"polish": False}, False),
+    "`pso`": ({"method": "pso"}, True),
+    "`pso --no-polish`": ({"method": "pso", "polish": False}, True),
+    "The polish alone": ({"method": swarm_settings("cbo", max_steps=0)}, False),
+    "`cbo --plain`": ({"plain": True}, True),
+    "`pso --plain`": ({"method": "pso", "plain": True}, True),
 }
-
-
-def photographs(folder: Path | None) -> list[np.ndarray]:
-    if folder is not None:
-        return [np.asarray(Image.open(path).convert("L")) for path in sorted(folder.iterdir())]
-    images = [Image.fromarray(getattr(skimage.data, name)()) for name in BUNDLED] + [Image.open(SAMPLES / "lake.png")]
-    return [np.asarray(image.convert("L")) for image in images]
+_PUBLISHED = {"drift": 0.01, "noise": 0.8, "alpha": 10}
+_NEVER = 10**9
+CHANGES: dict[str, dict[str, Any]] = {
+    "Published drift, noise and alpha": _PUBLISHED | {"noise_floor": 0, "correlation": 0, "stall_steps": _NEVER},
+    "+ tuned drift, noise and alpha": {"noise_floor": 0, "correlation": 0, "stall_steps": _NEVER},
+    "+ restarts": {"noise_floor": 0, "correlation": 0},
+    "+ a floor under the noise": {"correlation": 0},
+    "+ correlated noise: the default": {},
+    "The default without restarts": {"stall_steps": _NEVER},
+    "The default without the floor": {"noise_floor": 0},
+    "The default without random selection": {"selection": 0},
+}
 
 
 def runs(histograms: Sequence[Histogram], levels: int, seeds: int, **options: Any) -> list[Thresholding]:
@@ -50,16 +52,52 @@ def otsu(images: Sequence[np.ndarray], seeds: int) -> None:
     counts = (2, 3, 4, 5, 10, 20)
     histograms = [Histogram.of(image) for image in images]
     print("Share of runs at the optimum (mean gap in dB)\n")
-    print_header("Search", *(f"{levels} levels" for levels in counts), "Time at 5", "Evaluations at 5")
-    for name, options in SEARCHES.items():
-        results = {levels: runs(histograms, levels, seeds, **options) for levels in counts}
-        seconds, evaluations = np.mean([(run.seconds, run.evaluations) for run in results[5]], axis=0)
-        print_row([name, *map(hits_and_gap, results.values()), duration(seconds), f"{evaluations:,.0f}"])
+    print_header("Search", *(f"{levels} levels" for levels in counts), "Time at 5", "Time at 20")
+    print_row(["Budget of the defaults", *(f"{default_budget(levels):,}" for levels in counts), "", ""])
+    for name, (options, slow) in SEARCHES.items():
+        results = {levels: runs(histograms, levels, -(-seeds // 5) if slow else seeds, **options) for levels in counts}
+        times = (duration(median(run.seconds for run in results[levels])) for levels in (5, 20))
+        print_row([name, *map(hits_and_gap, results.values()), *times])
     print()
-    print_header("Deep versions, `cbo`, 5 levels", "At the optimum (mean gap)", "Worst gap")
+    print_header("Deep versions, 5 levels", "Type", "At the optimum (mean gap)", "Worst gap")
     for dtype in (np.uint16, np.float32):
-        results_deep = runs([Histogram.of(deepened(image, dtype)) for image in images], 5, seeds)
-        print_row([dtype.__name__, hits_and_gap(results_deep), f"{max(run.gap_db for run in results_deep):.5f}"])
+        histograms = [Histogram.of(deepened(image, dtype)) for image in images]
+        for name in ("`cbo`", "`cbo --no-polish`"):
+            deep = runs(histograms, 5, seeds, **SEARCHES[name][0])
+            print_row([name, dtype.__name__, hits_and_gap(deep), f"{max(run.gap_db for run in deep):.5f}"])
+
+
+def changes(images: Sequence[np.ndarray], seeds: int) -> None:
+    """What each setting contributes, without the polish."""
+    histograms, seeds = [Histogram.of(image) for image in images], -(-seeds // 5)
+    print_header(
+        "Without the polish", "5 levels", "10 levels", "20 levels", "Evaluations for 95% at 5", "For 90% at 10"
+    )
+    methods = {name: ("cbo", changed) for name, changed in CHANGES.items()} | {"PSO with the same help": ("pso", {})}
+    for name, (method, changed) in methods.items():
+        settings = swarm_settings(method, **changed)
+        cells = [hits_and_gap(runs(histograms, levels, seeds, method=settings, polish=False)) for levels in (5, 10, 20)]
+        needs = (
+            least_budget(histograms, levels, share, seeds, method, changed) for levels, share in ((5, 0.95), (10, 0.9))
+        )
+        print_row([name, *cells, *needs])
+
+
+def least_budget(
+    histograms: Sequence[Histogram], levels: int, share: float, seeds: int, method: str, changed: dict[str, Any]
+) -> str:
+    """By bisection, to within 3%. A run with a larger budget begins as one with a smaller does."""
+
+    def suffices(budget: float) -> bool:
+        settings = swarm_settings(method, max_evaluations=round(budget), **changed)
+        return np.mean([run.optimal for run in runs(histograms, levels, seeds, method=settings, polish=False)]) >= share
+
+    low, high = default_budget(levels) / 10, 2.0 * default_budget(levels)
+    if not suffices(high):
+        return f"over {high:,.0f}"
+    while high > 1.03 * low:
+        low, high = (low, middle) if suffices(middle := (low * high) ** 0.5) else (middle, high)
+    return f"{round(high, -2):,.0f}"
 
 
 def enumerated(histogram: Histogram, criterion: str | Tsallis) -> float:
@@ -105,14 +143,14 @@ def criteria(images: Sequence[np.ndarray], seeds: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--folder", type=Path, help="a folder of 8-bit images to use in place of the built-in ones")
-    parser.add_argument("--only", choices=("otsu", "criteria"))
+    parser.add_argument("--seeds", type=int, default=50)
+    parser.add_argument("--folder", type=Path, help="a folder of further 8-bit images")
+    parser.add_argument("--only", choices=("otsu", "changes", "criteria", "whole_criteria"))
     options = parser.parse_args()
     describe_machine()
-    images = photographs(options.folder)
+    images = held_out(options.folder)
     print(f"{len(images)} images, {options.seeds} seeds each")
-    for part in (otsu, criteria):
+    for part in (otsu, changes, criteria, whole_criteria):
         if options.only in (None, part.__name__):
             print()
             part(images, options.seeds)

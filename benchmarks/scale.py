@@ -81,12 +81,52 @@ def planes(scratch: Path) -> None:
     print_row(["header of 10,000 MP, refused", duration(usage.seconds), f"{usage.megabytes:.0f} MB"])
 
 
+def repeated(command: list[object], scratch: Path, count: int = 3) -> list[str]:
+    """The median time with its range, and the highest peak of memory."""
+    usages = [run_measured([*COMMAND, *command], scratch) for _ in range(count)]
+    seconds = sorted(usage.seconds for usage in usages)
+    spread = f"{seconds[count // 2]:.3g} s ({seconds[0]:.3g} to {seconds[-1]:.3g})"
+    return [spread, f"{max(usage.megabytes for usage in usages):.0f} MB"]
+
+
+def huge_planes(scratch: Path) -> None:
+    print_header("30,000 x 30,000 uint8 TIFF", "Time", "Peak memory")
+    plane = np.tile(enlarged("camera.png", 3000), (10, 10))
+    for name, layout in (("strips", {"rowsperstrip": 16}), ("zlib tiles", {"tile": (512, 512), "compression": "zlib"})):
+        tifffile.imwrite(scratch / "plane.tif", plane, **layout)
+        print_row([name, *repeated(["segment", "plane.tif", "-o", "out.tif"], scratch)])
+
+
+def batch_of_a_stack(scratch: Path) -> None:
+    print_header("1 GB uint16 stack", "Time", "Peak memory")
+    (scratch / "in").mkdir()
+    tifffile.imwrite(scratch / "in/stack.tif", np.tile(deepened(enlarged("camera.png", 2048), np.uint16), (128, 1, 1)))
+    print_row(["`segment`", *repeated(["segment", "in/stack.tif", "--method", "exact"], scratch)])
+    for extra in ([], ["--no-ssim"]):
+        print_row(
+            [" ".join(["`batch", *extra]) + "`", *repeated(["batch", "in", "--methods", "exact", *extra], scratch)]
+        )
+
+
+def scans(scratch: Path) -> None:
+    from tests.volumes import made
+
+    print_header("2 GB scan, file to file", "Time", "Peak memory")
+    volume = np.tile(deepened(enlarged("camera.png", 512), np.uint16) >> 4, (4096, 1, 1))
+    made.dicom_series(scratch / "ct", volume, RescaleIntercept=-1024, RescaleSlope=1)
+    print_row(["DICOM series of 4,096 files", *repeated(["segment", "ct"], scratch, 1)])
+    for chunks in ((1, 1024, 1024), (64, 256, 256)):
+        made.store(scratch / f"{chunks[0]}.zarr", volume.reshape(256, 2048, 2048), "zyx", chunks=chunks)
+        print_row([f"OME-Zarr in chunks of {chunks}", *repeated(["segment", f"{chunks[0]}.zarr"], scratch, 1)])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("folders", "volumes", "planes"))
+    parts = (folders, volumes, planes, huge_planes, batch_of_a_stack, scans)
+    parser.add_argument("--only", choices=[part.__name__ for part in parts])
     only = parser.parse_args().only
     describe_machine("tifffile")
-    for part in (folders, volumes, planes):
+    for part in parts:
         if only in (None, part.__name__):
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))

@@ -1,6 +1,8 @@
 """Time otsu-cbo beside its peers in one run: python -m benchmarks.speed"""
 
 import argparse
+import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -13,9 +15,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-import SimpleITK as sitk
 from ckmeans_1d_dp import ckmeans
-from skimage.color import rgb2gray
 from skimage.filters import threshold_multiotsu
 
 import otsu_cbo
@@ -39,34 +39,28 @@ class Race(NamedTuple):
     ours: Callable[[], object]
     peer_name: str
     peer: Callable[[], object]
-    limit: float | None
+    limit: float
 
 
 def races(scratch: str) -> Iterator[Race]:
-    camera = enlarged("camera.png", 512)
-    exact = partial(otsu_cbo.segment, levels=5, method="exact")
-    small = partial(otsu_cbo.find_thresholds, camera, 4)
-    skimage_five = partial(threshold_multiotsu, camera, classes=5)
-    yield Race(
-        "`camera`, 4 thresholds, `exact`", partial(small, method="exact"), "scikit-image", skimage_five, 1 / 2000
-    )
-    yield Race("the same, default `cbo`", small, "scikit-image", skimage_five, 1 / 200)
-    itk = partial(sitk.OtsuMultipleThresholds, sitk.GetImageFromArray(camera), 4, 0, 256)
-    yield Race("the same, `exact`, labels out", partial(exact, camera, levels=4), "SimpleITK", itk, None)
-
-    large = enlarged("camera.png", 5000)
+    exact, default = partial(otsu_cbo.segment, levels=5, method="exact"), partial(otsu_cbo.segment, levels=5)
+    large, colour = enlarged("camera.png", 5000), enlarged("lake.png", 5000, "RGB")
+    deep, floats = deepened(large, np.uint16), deepened(large, np.float32)
     opencv = partial(cv2.threshold, thresh=0, maxval=255, type=cv2.THRESH_OTSU)
-    deep = deepened(large, np.uint16)
+    yield Race("25 MP uint8, `exact`", partial(exact, large), "OpenCV", partial(opencv, large), 0.65)
+    yield Race("25 MP uint8", partial(default, large), "OpenCV", partial(opencv, large), 0.8)
+    yield Race("25 MP uint16", partial(default, deep), "OpenCV", partial(opencv, deep), 1)
     yield Race(
-        "25 MP uint8, 5 levels, `exact`", partial(exact, large), "OpenCV, 2 classes", partial(opencv, large), 1.25
+        "25 MP RGB", partial(default, colour), "OpenCV", lambda: opencv(cv2.cvtColor(colour, cv2.COLOR_RGB2GRAY)), 1
     )
-    yield Race("25 MP uint16", partial(exact, deep), "OpenCV, the uint16 array", partial(opencv, deep), 3)
-    yield Race("25 MP uint16", partial(exact, deep), "OpenCV, the uint8 array", partial(opencv, large), 3)
-    floats, colour = deepened(large, np.float32), enlarged("lake.png", 5000, "RGB")
-    yield Race("25 MP float32", partial(exact, floats), "scikit-image, 3 classes", partial(three_classes, floats), 0.5)
-    yield Race(
-        "25 MP RGB", partial(exact, colour), "scikit-image, 3 classes", lambda: three_classes(rgb2gray(colour)), 0.5
-    )
+    yield Race("25 MP float32", partial(default, floats), "scikit-image", partial(three_classes, floats), 0.25)
+
+    camera = enlarged("camera.png", 512)
+    tile = camera[::8, ::8].copy()
+    yield Race("64 x 64 tile, `exact`", partial(exact, tile), "scikit-image", partial(three_classes, tile), 0.5)
+    small, five = partial(otsu_cbo.find_thresholds, camera, 4), partial(threshold_multiotsu, camera, classes=5)
+    yield Race("`camera`, 4 thresholds, `exact`", partial(small, method="exact"), "scikit-image", five, 1 / 10_000)
+    yield Race("`camera`, 4 thresholds", small, "scikit-image", five, 1 / 1500)
 
     counts, values = np.bincount(deep.ravel(), minlength=65536) + 1, np.arange(65536)
     solve = partial(otsu_cbo.find_thresholds, otsu_cbo.Histogram(counts), 5, method="exact")
@@ -79,7 +73,7 @@ def races(scratch: str) -> Iterator[Race]:
     command = [Path(sys.executable).with_name("otsu-cbo"), "segment", SAMPLES / "lake.png", "--levels", "5"]
     script = [sys.executable, "-c", PEER_SCRIPT, SAMPLES / "lake.png"]
     yield Race(
-        "whole command, `lake.png`, `cbo`", partial(run, command), "scikit-image script", partial(run, script), 0.75
+        "The whole command on `lake.png`", partial(run, command), "scikit-image script", partial(run, script), 0.65
     )
 
 
@@ -91,17 +85,23 @@ def ratio(share: float) -> str:
     return f"1/{1 / share:,.0f}" if share < 0.05 else f"{share:.2f}"
 
 
-def race_peers(seconds: float, only: str) -> None:
-    print_header("Work", "Time", "Peer", "Peer's time", "Ratio", "Target")
+def one_round(seconds: float, only: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        for race in filter(lambda race: only in race.work, races(scratch)):
-            ours, theirs = median_times([race.ours, race.peer], seconds)
-            verdict = (
-                ""
-                if race.limit is None
-                else f"{ratio(race.limit)}, {'met' if ours / theirs <= race.limit else 'missed'}"
-            )
-            print_row([race.work, duration(ours), race.peer_name, duration(theirs), ratio(ours / theirs), verdict])
+        for race in filter(lambda race: re.search(only, race.work), races(scratch)):
+            print(json.dumps([race.work, race.peer_name, race.limit, *median_times([race.ours, race.peer], seconds)]))
+
+
+def race_peers(rounds: int, seconds: float, only: str) -> None:
+    """Each round is a process of its own, since times vary more between processes than within one."""
+    command = [sys.executable, "-m", "benchmarks.speed", "--round", "--seconds", str(seconds), "--only", only]
+    outputs = [subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.splitlines() for _ in range(rounds)]
+    print_header("Work", "Time", "Peer", "Peer's time", "Ratio (range)", "Target")
+    for lines in zip(*outputs, strict=True):
+        (work, *_), (peer, *_), (limit, *_), ours, theirs = zip(*map(json.loads, lines), strict=True)
+        shares = np.divide(ours, theirs)
+        spread = f"{ratio(np.median(shares))} ({ratio(shares.min())} to {ratio(shares.max())})"
+        verdict = f"{ratio(limit)}, {'met' if np.median(shares) <= limit else 'missed'}"
+        print_row([work, duration(np.median(ours)), peer, duration(np.median(theirs)), spread, verdict])
 
 
 def growth_and_memory(seconds: float) -> None:
@@ -143,11 +143,16 @@ def most_levels() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=3, help="time to spend on each row")
-    parser.add_argument("--only", default="", help="run only the races whose name holds this text")
+    parser.add_argument("--seconds", type=float, default=1.5, help="time to spend on each row in each round")
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--only", default="", help="run only the races whose name matches this pattern")
+    parser.add_argument("--round", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
-    describe_machine("pillow", "scikit-image", "opencv-python-headless", "SimpleITK", "ckmeans-1d-dp")
-    race_peers(options.seconds, options.only)
+    if options.round:
+        one_round(options.seconds, options.only)
+        return
+    describe_machine("pillow", "scikit-image", "opencv-python-headless", "ckmeans-1d-dp")
+    race_peers(options.rounds, options.seconds, options.only)
     if not options.only:
         print()
         growth_and_memory(options.seconds)

@@ -44,14 +44,34 @@ def badness(method: str, candidate: dict[str, float], histograms: list[Histogram
     return float(np.mean(means))
 
 
+def sweep_patience(method: str, histograms: list[Histogram]) -> None:
+    """One law fits all level counts badly, so with the other settings in place each count gets a sweep of its own."""
+    for levels, budget, seeds in ((3, 1_500, 12), (5, 4_000, 12), (10, 30_000, 6), (20, 150_000, 2)):
+        cells = []
+        for steps in (levels * factor for factor in (1, 2, 4, 8, 16)):
+            settings = swarm_settings(method, max_evaluations=budget, stall_steps=steps)
+            found = [
+                find_thresholds(one, levels, method=settings, polish=False, seed=seed)
+                for one in histograms
+                for seed in range(seeds)
+            ]
+            hits, gap = np.mean([(run.optimal, run.gap_db) for run in found], axis=0)
+            cells.append(f"{steps} steps {hits:.1%} ({gap:.4f} dB)")
+        print(f"{levels} levels: {', '.join(cells)}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("method", choices=RANGES)
     parser.add_argument("--generations", type=int, default=12)
     parser.add_argument("--candidates", type=int, default=20)
+    parser.add_argument("--patience", action="store_true", help="sweep only the steps after which a swarm is replaced")
     options = parser.parse_args()
     images = bundled(TUNING)
     histograms = [Histogram.of(part) for image in images for part in (image, image[: len(image) // 2])]
+    if options.patience:
+        sweep_patience(options.method, histograms)
+        return
     names, (low, high) = list(RANGES[options.method]), np.log(list(RANGES[options.method].values())).T
     rng, mean, spread = np.random.default_rng(0), (low + high) / 2, (high - low) / 3
     for generation in range(options.generations):

@@ -28,7 +28,7 @@ class ThresholdWarning(UserWarning):
 
 def check_whole(name: str, value: object, least: int, most: int | None = None) -> int:
     """Return ``value`` as an int if it is a whole number in range."""
-    if isinstance(value, Integral) and not isinstance(value, bool):
+    if isinstance(value, int | Integral) and not isinstance(value, bool):
         number = int(value)
         if number >= least and (most is None or number <= most):
             return number

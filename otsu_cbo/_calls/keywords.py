@@ -9,10 +9,11 @@ from .._errors import ThresholdWarning
 from .._pipeline.opening import ReadKeywords, ReadOptions
 from .._pipeline.options import Options, Target
 from .._pipeline.rendering import Foreground, checked_foreground
-from .._pipeline.steps import StepKeywords, Steps
+from .._pipeline.steps import NO_STEPS, StepKeywords, Steps
 from .._thresholds.fixed import MOST_LEVELS
 from .._thresholds.method import Method
 
+_AS_IT_IS = ReadOptions()
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -43,6 +44,8 @@ def pipeline_options(
     **others: Any,
 ) -> Options:
     """``others`` are further fields of `Options`."""
+    if not keywords and foreground is None:
+        return Options(_AS_IT_IS, targets, methods, steps=NO_STEPS, **others)
     for name in keywords.keys() - ImageKeywords.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {name!r}")
     reading: dict[str, Any] = {name: value for name, value in keywords.items() if name in ReadKeywords.__annotations__}

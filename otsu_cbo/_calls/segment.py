@@ -7,7 +7,7 @@ from .._errors import InputError
 from .._pipeline.given import ThresholdsLike
 from .._pipeline.measuring import NOTHING_LEFT
 from .._pipeline.opening import ImageLike, is_path, open_image
-from .._pipeline.options import Extras, Options, Target
+from .._pipeline.options import NO_EXTRAS, Extras, Options, Target
 from .._pipeline.original import Original
 from .._pipeline.parts import WHOLE, Split, part_warnings
 from .._pipeline.rendering import Foreground
@@ -128,7 +128,9 @@ def segment(
     ([11, 51], [[0, 0, 1], [1, 2, 2]], True)
     """
     target = Target.of(levels, target_psnr, thresholds, options.get("preset"))
-    plan = _plan(options, target, Method.of(method, plain, seed, polish), criterion, data_range, truth, foreground)
+    plan = _plan(
+        options, target, Method.of(method, plain, seed, polish), criterion, data_range, truth, foreground, _WITH_LABELS
+    )
     (result,) = _segmentations(image, plan)
     warn_of(result.warnings)
     return result
@@ -223,7 +225,9 @@ def segment_each(
     if not (split := Split(per_channel, per_slice, per_frame)):
         raise InputError("segment_each has nothing to take apart; give per_channel, per_slice or per_frame=True")
     target = Target.of(levels, target_psnr, thresholds, options.get("preset"))
-    plan = _plan(options, target, Method.of(method, plain, seed, polish), criterion, data_range, truth, foreground)
+    plan = _plan(
+        options, target, Method.of(method, plain, seed, polish), criterion, data_range, truth, foreground, _WITH_LABELS
+    )
     parts = _segmentations(image, replace(plan, split=split))
     warn_of(part_warnings([(part._part, part) for part in parts]))
     return Segmentations._of(parts)
@@ -237,10 +241,11 @@ def _plan(
     data_range: float | None,
     truth: ImageLike,
     foreground: Foreground,
+    extras: Extras = NO_EXTRAS,
 ) -> Options:
     scored, methods = checked_criterion(criterion), (target.method(method),)
     return pipeline_options(
-        keywords, (target,), methods, foreground, criterion=scored, data_range=data_range, truth=truth
+        keywords, (target,), methods, foreground, criterion=scored, data_range=data_range, truth=truth, extras=extras
     )
 
 
@@ -251,7 +256,7 @@ def _announce(text: str) -> None:
 def _segmentations(source: ImageLike, options: Options) -> list[Segmentation]:
     if isinstance(source, Histogram):
         raise InputError("a histogram has no pixels to segment; use find_thresholds, then apply_thresholds")
-    with process(source, replace(options, extras=_WITH_LABELS), None, _announce) as done:
+    with process(source, options, None, _announce) as done:
         original = Original.of(done.image, options, is_path(source))
         return [Segmentation._of(outcome, done.image.raster, original) for outcome in done.outcomes]
 

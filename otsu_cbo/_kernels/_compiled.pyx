@@ -38,6 +38,7 @@ ctypedef fused number:
     double
 
 include "consensus.pxi"
+include "histograms.pxi"
 include "otsu.pxi"
 include "pixels.pxi"
 include "similarity.pxi"

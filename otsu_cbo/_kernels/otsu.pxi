@@ -2,13 +2,40 @@
 
 @cython.final
 cdef class OtsuSums:
-    cdef const double[::1] weights, moments
+    cdef readonly object table
+    cdef readonly double total
+    cdef double* weights
+    cdef double* moments
+    cdef double* squares
     cdef Py_ssize_t size
-    cdef double total, slack
+    cdef double slack
 
-    def __init__(self, weights, moments, double total, double slack):
-        self.weights, self.moments, self.total, self.slack = weights, moments, total, slack
-        self.size = self.weights.shape[0] - 1
+    def __init__(self, const double[::1] counts, const double[::1] offsets, double slack):
+        """The table's rows are the prefix sums of the weights and of the moments, and each bin's square."""
+        cdef Py_ssize_t i
+        self.size, self.total = counts.shape[0], 0
+        self.table = np.empty((3, self.size + 1))
+        cdef double[:, ::1] rows = self.table
+        self.weights, self.moments, self.squares = &rows[0, 0], &rows[1, 0], &rows[2, 0]
+        self.weights[0] = self.moments[0] = 0
+        for i in range(self.size):
+            self.weights[i + 1] = self.weights[i] + counts[i]
+            self.moments[i + 1] = self.moments[i] + counts[i] * offsets[i]
+            self.squares[i] = counts[i] * offsets[i] * offsets[i]
+            self.total += self.squares[i]
+        self.slack = slack * self.total
+
+    def run_errors(self, Py_ssize_t runs):
+        """The squared error of each of so many equally long runs of bins."""
+        cdef Py_ssize_t run, start, stop, i
+        cdef double error
+        errors = []
+        for run in range(runs):
+            start, stop, error = run * self.size // runs, (run + 1) * self.size // runs, 0
+            for i in range(start, stop):
+                error += self.squares[i]
+            errors.append(error + self.cost(start, stop))
+        return errors
 
     cdef inline double cost(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         cdef double moment = self.moments[stop] - self.moments[start]

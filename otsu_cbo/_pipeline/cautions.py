@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._kernels.histograms import hump_measures
 from .._pixels.blocks import Index
 from .._pixels.raster import Raster
 from .._thresholds.bins import Bins
@@ -23,8 +24,7 @@ _FAR = 10
 
 def image_cautions(raster: Raster, bins: Bins, steps: Steps) -> tuple[str, ...]:
     notes: tuple[str, ...] = ()
-    values, all_counted = raster.rule.ignored_values, bins.counts.sum() == math.prod(raster.shape)
-    if values and all_counted:
+    if (values := raster.rule.ignored_values) and bins.total == math.prod(raster.shape):
         span = f"{bins.minimum!s} to {bins.values[-1]!s}"
         notes += (f"no pixel equals the ignored value {' or '.join(map(str, values))}; the values run from {span}",)
     if raster.rule.alpha and len(bins) == 1:
@@ -33,7 +33,7 @@ def image_cautions(raster: Raster, bins: Bins, steps: Steps) -> tuple[str, ...]:
         steps.log
         and len(bins)
         and not (steps.flattens or steps.channel)
-        and bins.counts[bins.values < 0].sum() > bins.counts.sum() / 100
+        and bins.counts[bins.values < 0].sum() > bins.total / 100
     ):
         notes += (
             "negative values have no logarithm, and count as the darkest; if these are decibels, leave out --log",
@@ -45,18 +45,11 @@ def image_cautions(raster: Raster, bins: Bins, steps: Steps) -> tuple[str, ...]:
 
 def _looks_like_noise(raster: Raster, bins: Bins, strictly: bool) -> bool:
     """One hump in the histogram, and no pixel tells much about its neighbours; ``strictly``, nothing that adds up."""
-    if len(bins) < 3 or len(raster.shape) < 2 or (total := bins.counts.sum()) < _LEAST_PIXELS:
+    if len(bins) < 3 or len(raster.shape) < 2 or bins.total < _LEAST_PIXELS:
         return False
-    offsets, shares = bins.half_offsets(slice(None), 0), bins.counts / total
-    offsets /= offsets[-1]
-    offsets -= (offsets * shares).sum()
-    squares = offsets * offsets
-    variance = (squares * shares).sum()
-    # Kurtosis is 1.8 for equal steps, 3 for Gaussian noise and 9 for radar speckle.
-    if not 2.3 * variance**2 < (squares * squares * shares).sum() < 10 * variance**2:
-        return False
-    below, moment = shares.cumsum()[:-1], (shares * offsets).cumsum()[:-1]
-    if (moment * moment > 0.72 * variance * below * (1 - below)).any():  # the best cut of a Gaussian explains 0.64
+    kurtosis, explained = hump_measures(bins.counts.astype(float), bins.half_offsets(slice(None), 0))
+    # Kurtosis is 1.8 for equal steps, 3 for Gaussian noise and 9 for speckle. One cut explains 0.64 of a Gaussian.
+    if not 2.3 < kurtosis < 10 or explained > 0.72:
         return False
     return _has_no_structure(raster, strictly)
 

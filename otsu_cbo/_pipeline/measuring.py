@@ -47,7 +47,8 @@ class Labelled:
 def prepare(
     raster: Raster, steps: Steps, classes: int | None, announce: Announce | None = None
 ) -> tuple[Raster, Steps, int | None]:
-    steps.check_fits(raster.shape)
+    if steps.active():
+        steps.check_fits(raster.shape)
     if not steps.filters:
         return raster, steps, classes
     from .preparing import prepared
@@ -128,8 +129,9 @@ class CountedImage:
         if self._truth:
             truth = self._truth.scores(labels, len(thresholds), self._options.foreground)
         values, notes = class_values(partition, None if self.raster is None else self.raster.nodata)
-        paint = np.zeros(len(thresholds) + 1, values.dtype)
-        paint[partition.occupied] = values
+        if len(paint := values) <= len(thresholds):
+            paint = np.zeros(len(thresholds) + 1, values.dtype)
+            paint[partition.occupied] = values
         classes, spreads = partition.summaries()
         if method == "given" and len(thresholds) and len(bins) > 1 and len(cut.classes) == 1:
             span = f"{bins.minimum.item()} to {bins.values[-1].item()}"

@@ -118,11 +118,14 @@ def open_image(
 ) -> Iterator[SourceImage]:
     with ExitStack() as cleanup:
         image = _opened(source, options.decoding, cleanup)
-        ignored, valid_range = _numbers("ignore_value", options.ignore_value), _checked_range(options.valid_range)
-        rule = replace(image.raster.rule, ignore_value=ignored, valid_range=valid_range)
-        raster = replace(image.raster, rule=rule, workers=options.workers, progress=progress)
+        raster = image.raster
+        if options.chooses_pixels or options.workers or progress:
+            ignored, valid_range = _numbers("ignore_value", options.ignore_value), _checked_range(options.valid_range)
+            rule = replace(raster.rule, ignore_value=ignored, valid_range=valid_range)
+            raster = replace(raster, rule=rule, workers=options.workers, progress=progress)
         raster = with_transparency(raster, options.transparency, options.channel, not image.sure_of_alpha)
-        image = replace(image, raster=raster if per_channel else with_chosen_channel(raster, options.channel))
+        if (raster := raster if per_channel else with_chosen_channel(raster, options.channel)) is not image.raster:
+            image = replace(image, raster=raster)
         if options.mask is not None:
             chosen = _numbers("mask_value", options.mask_value)
             labels, files = open_labels(

@@ -1,7 +1,7 @@
 """The frozen options that steer an image's way through the pipeline."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, Self, TypeAlias
@@ -14,7 +14,7 @@ from .._thresholds.result import Thresholding
 from .given import GivenThresholds, ThresholdsLike
 from .opening import ImageLike, ReadOptions, is_path
 from .parts import Part, Split
-from .steps import PRESETS, Steps
+from .steps import NO_STEPS, PRESETS, Steps
 
 AUTO = "auto"
 DEFAULT_LEVELS = 5
@@ -41,8 +41,9 @@ class Target:
         thresholds: ThresholdsLike | None = None,
         preset: str | None = None,
     ) -> Self:
-        asked = {"levels": levels, "target_psnr": target_psnr, "thresholds": thresholds}
-        if len(named := [name for name, value in asked.items() if value is not None]) > 1:
+        if (levels is None) + (target_psnr is None) + (thresholds is None) < 2:
+            asked = {"levels": levels, "target_psnr": target_psnr, "thresholds": thresholds}
+            named = [name for name, value in asked.items() if value is not None]
             raise InputError(f"{' and '.join(named)} each fix the number of thresholds; give only one of them")
         if thresholds is not None:
             given = GivenThresholds.of(thresholds)
@@ -110,6 +111,9 @@ class Extras:
     preview: PreviewSize | None = None
 
 
+NO_EXTRAS, _UNSPLIT = Extras(), Split()
+
+
 @dataclass(frozen=True, eq=False)
 class Options:
     """Every method runs for every target on every part of the image, unless ``pooled`` has the answer."""
@@ -119,11 +123,11 @@ class Options:
     methods: tuple[Method, ...]
     criterion: Criterion = "otsu"
     data_range: float | None = None
-    split: Split = field(default_factory=Split)
+    split: Split = _UNSPLIT
     runs: int = 1
-    extras: Extras = field(default_factory=Extras)
+    extras: Extras = NO_EXTRAS
     pooled: Pooled | None = None
-    steps: Steps = field(default_factory=Steps)
+    steps: Steps = NO_STEPS
     truth: ImageLike = None
     foreground: tuple[int, ...] | None = None
 

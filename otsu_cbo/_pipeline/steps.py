@@ -54,6 +54,8 @@ class Steps:
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> "Steps":
         """From a call's keywords, of which those given win over the preset's."""
+        if not keywords:
+            return NO_STEPS
         given: dict[str, Any] = {field.name: keywords.get(field.name) for field in fields(cls)}
         if not isinstance(given["channel"], str):
             del given["channel"]
@@ -67,6 +69,8 @@ class Steps:
         return replace(others, **{name: value for name, value in vars(self).items() if value is not None})
 
     def active(self) -> dict[str, Any]:
+        if self is NO_STEPS:
+            return {}
         steps = {name: value for name, value in vars(self).items() if value and value != "none"}
         return {name: value for name, value in steps.items() if name != "flatten_size" or "flatten" in steps}
 
@@ -91,6 +95,9 @@ class Steps:
                     f"{name} is {size}, far more than an image of {' x '.join(map(str, shape))} pixels can use; "
                     f"sizes are in pixels, so give at most {most:,}"
                 )
+
+
+NO_STEPS = Steps()
 
 
 class Preset(NamedTuple):

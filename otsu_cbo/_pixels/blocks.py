@@ -21,6 +21,8 @@ def usable_cores() -> int:
 
 def block_indices(shape: tuple[int, ...], size: int) -> list[Index]:
     """Indices of consecutive blocks, in C order, of at most ``size`` elements. None copies, whatever the strides."""
+    if 0 < math.prod(shape) <= size:
+        return [(slice(0, shape[0]),)]
     axis = next(axis for axis in range(len(shape)) if math.prod(shape[axis + 1 :]) <= size)
     step = size // max(math.prod(shape[axis + 1 :]), 1)
     return [
@@ -32,8 +34,7 @@ def block_indices(shape: tuple[int, ...], size: int) -> list[Index]:
 
 def share_out(work: Callable[[Iterator[Index]], T], blocks: Sequence[Index], workers: int | None) -> list[T]:
     """Call ``work`` on up to ``workers`` threads, each with its own run of the blocks. Results come in block order."""
-    count = max(1, min(workers or min(usable_cores(), _MOST_THREADS), len(blocks) // 2))
-    if count == 1:
+    if len(blocks) < 4 or (count := min(workers or min(usable_cores(), _MOST_THREADS), len(blocks) // 2)) == 1:
         return [work(iter(blocks))]
     results: dict[int, T] = {}
     failures: list[BaseException] = []

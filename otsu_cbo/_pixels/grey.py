@@ -46,6 +46,8 @@ class GreyRule:
         ``mask`` has the grey shape and is non-zero where to use a pixel. ``hidden`` is a masked array's mask.
         """
         samples = samples.astype(grey_type(samples.dtype), copy=False)
+        if self is PLAIN and mask is hidden is None and samples.dtype.kind != "f":
+            return samples, None
         mixed = self.layout == "rgb" and self.channel is None
         used = slice(0, 3) if mixed else slice(self.channel or 0, (self.channel or 0) + 1)
         stored = samples[..., used] if self.bands else samples[..., None]
@@ -80,13 +82,16 @@ class GreyRule:
         return grey, valid
 
 
+PLAIN = GreyRule()
+
+
 def mask_flags(mask: Array) -> Flags:
     """True where a mask is neither zero nor NaN."""
     return np.abs(mask) > 0 if mask.dtype.kind == "f" else mask.astype(bool, copy=False)
 
 
 def grey_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
-    return np.dtype(np.uint8) if dtype.kind == "b" else dtype.newbyteorder("=")
+    return np.dtype(np.uint8) if dtype.kind == "b" else dtype if dtype.isnative else dtype.newbyteorder("=")
 
 
 def type_range(dtype: np.dtype[Any]) -> int | None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -43,11 +44,11 @@ class Raster:
     geometry: Geometry = _UNKNOWN_GEOMETRY
     calibrations: tuple[Calibration | None, ...] = ()
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(self.samples.shape[:-1] if self.rule.bands else self.samples.shape)
 
-    @property
+    @cached_property
     def dtype(self) -> np.dtype[Any]:
         return grey_type(self.samples.dtype)
 

@@ -1,10 +1,12 @@
 """The occupied bins of a histogram: all that the solvers know of an image."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._kernels import extension
 from .._types import Array, Floats, Indices
 
 # Pooling many deep images would otherwise grow a histogram without end.
@@ -15,6 +17,8 @@ _KEPT_BOUNDARIES = 1 << 16
 def half_difference(a: Any, b: Any) -> Floats:
     """(a - b) / 2 as float64. Halving keeps it finite at the ends of the float range; 64-bit integers stay exact."""
     a, b = np.asarray(a), np.asarray(b)
+    if a.itemsize <= 4 >= b.itemsize:
+        return np.asarray((a.astype(float) - b) * 0.5)
     if a.dtype.kind in "iu" and a.dtype.itemsize == 8:
         distance = np.subtract(np.maximum(a, b).astype(np.uint64), np.minimum(a, b).astype(np.uint64))
         return np.asarray(np.where(a >= b, 0.5, -0.5) * distance)
@@ -49,6 +53,18 @@ class Bins:
     def __len__(self) -> int:
         return len(self.counts)
 
+    @cached_property
+    def total(self) -> float:
+        return float(self.counts.sum())
+
+    @cached_property
+    def _halves(self) -> Floats | None:
+        """Half of each value, where float64 holds these and their squares with room to spare."""
+        return np.multiply(self.values, 0.5, dtype=float) if self.drops is None and self.values.itemsize <= 4 else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name in self.__dataclass_fields__}
+
     @property
     def binned(self) -> bool:
         return self.drops is not None
@@ -62,11 +78,13 @@ class Bins:
 
     def half_offsets(self, index: Any, origin: Any) -> Floats:
         """Half the distance from the means of the bins ``origin`` to those of the bins ``index``."""
+        if (halves := self._halves) is not None:
+            return np.asarray(halves[index] - halves[origin])
         offsets = half_difference(self.values[index], self.values[origin])
         return offsets if self.drops is None else offsets - (self.drops[index] - self.drops[origin]) / 2
 
     def means(self) -> Floats:
-        return np.asarray(self.values.astype(float) - (0 if self.drops is None else self.drops))
+        return self.values.astype(float) if self.drops is None else np.asarray(self.values.astype(float) - self.drops)
 
     def least_values(self) -> Array:
         return self.values if self.lows is None else self.lows
@@ -77,9 +95,12 @@ class Bins:
 
     def merged(self, starts: Indices) -> "Bins":
         """Join each run of bins, from one start to the next, into one bin."""
-        sizes = np.diff(starts, append=len(self))
         tops = np.maximum.reduceat(self.values, starts)
         counts = np.add.reduceat(self.counts, starts)
+        if extension.compiled is not None and self._halves is not None:
+            moments = 2 * extension.compiled.run_moments(self.counts.astype(float), self._halves, starts)
+            return Bins(counts, tops, self.minimum, self.declared_range, moments[0], moments[1], self.values[starts])
+        sizes = np.diff(starts, append=len(self))
         # Distances are taken within a run and scaled by its largest, so nothing cancels or overflows.
         below = half_difference(tops.repeat(sizes), self.values)
         if self.drops is not None:

@@ -32,7 +32,7 @@ def judge(problem: ThresholdProblem, thresholds: Array, partition: Partition) ->
     if optimum is None:
         return Verdict(effectiveness, criterion_value=objective.value(cuts))
     optimal = len(cuts) == levels
-    if optimal and (cuts != optimum).any():
+    if optimal and cuts.tolist() != optimum.tolist():
         found, least = objective.loss(np.array([cuts, optimum]))
         optimal = bool(found <= objective.tied_with(least))
     if problem.criterion != "otsu":

@@ -19,6 +19,8 @@ def narrowed_windows(
     weights: Floats, moments: Floats, offsets: Floats, low: Indices, high: Indices, margin: float
 ) -> tuple[Indices, Indices]:
     """Shrink the windows ``low`` to ``high``. ``weights`` and ``moments`` are prefix sums over bins at ``offsets``."""
+    if len(offsets) <= _SMALL_WINDOW:
+        return low, high
     levels = len(low)
     blocks = max(48, 8 * levels)
     order = np.arange(levels)

@@ -1,5 +1,7 @@
 """Otsu's criterion: the least within-class variance."""
 
+import math
+
 import numpy as np
 
 from .._kernels import extension
@@ -10,11 +12,12 @@ from .objective import Separable, prefix_sums
 from .range_sums import RangeSums
 
 _TINY = np.finfo(float).tiny
+_SLACK = 4e-15
 
 
 def otsu_objective(bins: Bins, levels: int) -> Separable:
     """Prefix sums where they are accurate enough, which is nearly always."""
-    if bins.counts.min() > 1e-12 * bins.counts.sum():
+    if bins.counts.min() > 1e-12 * bins.total:
         quick = Otsu(bins)
         if quick.error_floor(levels) > 1e-8 * quick.total:
             return quick
@@ -26,20 +29,24 @@ class Otsu(Separable):
 
     monge = True
     relative_slack = 0.0
+    weights: Floats
+    moments: Floats
+    total: float
 
     def __init__(self, bins: Bins) -> None:
         super().__init__(bins)
         offsets = bins.half_offsets(slice(None), bins.median_bin())
         # A power of two scales without rounding, so integer data keeps exact sums.
-        self.offsets = np.ldexp(offsets, -np.frexp(max(-offsets[0], offsets[-1]))[1])
-        moments = bins.counts * self.offsets
-        self.weights = prefix_sums(bins.counts)
-        self.moments = prefix_sums(moments)
-        self._squares = moments * self.offsets
-        self.total = float(self._squares.sum())
-        self.absolute_slack = 4e-15 * self.total
+        self.offsets = np.ldexp(offsets, -math.frexp(max(-offsets[0], offsets[-1]))[1])
         if extension.compiled is not None:
-            self.compiled = extension.compiled.OtsuSums(self.weights, self.moments, self.total, self.absolute_slack)
+            self.compiled = sums = extension.compiled.OtsuSums(bins.counts.astype(float), self.offsets, _SLACK)
+            self.weights, self.moments, self.total = sums.table[0], sums.table[1], sums.total
+        else:
+            moments = bins.counts * self.offsets
+            self.weights, self.moments = prefix_sums(bins.counts), prefix_sums(moments)
+            self._squares = moments * self.offsets
+            self.total = float(self._squares.cumsum()[-1])
+        self.absolute_slack = _SLACK * self.total
 
     def cost(self, start: Indices, stop: Indices) -> Floats:
         moment = self.moments[stop] - self.moments[start]
@@ -55,6 +62,8 @@ class Otsu(Separable):
         runs = 2 * (levels + 1)
         if self.size < runs:
             return 0.0
+        if self.compiled is not None:
+            return float(sum(sorted(self.compiled.run_errors(runs))[: runs - levels]))
         edges = np.arange(runs + 1) * self.size // runs
         errors = np.add.reduceat(self._squares, edges[:-1]) + self.cost(edges[:-1], edges[1:])
         return float(np.sort(errors)[: runs - levels].sum())

@@ -62,8 +62,7 @@ class ThresholdProblem:
 
     def cuts_at(self, thresholds: Array) -> Indices:
         """Without those that would leave a class empty."""
-        cuts = cuts_of(self._tops, thresholds)
-        return cuts[(np.diff(cuts, prepend=0) > 0) & (cuts < len(self.bins))]
+        return np.array(sorted({*cuts_of(self._tops, thresholds).tolist()} - {0, len(self.bins)}), np.intp)
 
     def shortage(self, asked: int) -> tuple[str, ...]:
         """A warning if there are too few values for this many thresholds."""

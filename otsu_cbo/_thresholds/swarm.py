@@ -43,9 +43,10 @@ _SETTINGS: dict[tuple[str, bool], CBO | PSO] = {
     ("cbo", True): CBO(particles=1000, max_steps=1000, selection=0.1),
     ("pso", True): PSO(),
 }
-# A swarm has stalled after patience * levels ** growth steps without a gain.
-_PATIENCE_AND_GROWTH = {CBO: (3.5, 1.5), PSO: (1.9, 1.3)}
-_BUDGETS = {1: 1_000, 2: 2_500, 3: 4_000, 4: 6_000, 5: 9_000, 10: 40_000, 20: 150_000}
+# By the number of levels: the steps without a gain after which a swarm is replaced, and the evaluations in all.
+_CBO_PATIENCE = {1: 6, 5: 10, 10: 30, 20: 320}
+_PSO_PATIENCE = {1: 10, 5: 10, 10: 20, 20: 40}
+_BUDGETS = {1: 600, 2: 1_500, 3: 3_000, 4: 5_000, 5: 9_000, 10: 40_000, 20: 150_000}
 _USUAL_BINS = 256
 _POLISH_STARTS = 16
 
@@ -68,18 +69,22 @@ def swarm_settings(method: str = "cbo", *, plain: bool = False, **changes: Any) 
 
 
 def default_budget(levels: int) -> int:
-    return round(float(np.interp(levels, list(_BUDGETS), list(_BUDGETS.values()))))
+    return _between(_BUDGETS, levels)
+
+
+def _between(table: dict[int, int], levels: int) -> int:
+    return round(float(np.interp(levels, list(table), list(table.values()))))
 
 
 def scaled(settings: CBO | PSO, levels: int, bins: int) -> CBO | PSO:
     """A deep histogram keeps a floor of several bins: its optimum is as broad as a shallow one's."""
     if not settings.restart:
         return settings
-    patience, growth = _PATIENCE_AND_GROWTH[CBO if isinstance(settings, CBO) else PSO]
     return replace(
         settings,
         max_evaluations=settings.max_evaluations or default_budget(levels),
-        stall_steps=settings.stall_steps or round(patience * levels**growth),
+        stall_steps=settings.stall_steps
+        or _between(_CBO_PATIENCE if isinstance(settings, CBO) else _PSO_PATIENCE, levels),
         noise_floor=min(settings.noise_floor * max(_USUAL_BINS / bins, 1 / 3), 1),
     )
 
@@ -95,29 +100,35 @@ class SwarmSearch:
     trail: list[Indices]
 
 
+class Cube:
+    """Particles live in the unit cube, so the image's units play no part."""
+
+    def __init__(self, objective: Objective, levels: int) -> None:
+        self._objective, self._places, self._order = objective, _places(objective.bins), np.arange(levels)
+        self._unit: float | None = None
+
+    def cuts_at(self, points: Floats) -> Indices:
+        """Thresholds that fall together move up, and back from the end, so that no class is empty."""
+        places, order = self._places, self._order
+        spare = np.maximum.accumulate(places[(points * (len(places) - 1)).astype(np.intp)] - order, axis=-1)
+        return np.asarray(np.minimum(spare, self._objective.size - 1 - len(order)) + order + 1)
+
+    def energy(self, points: Floats) -> Floats:
+        objective = self._objective
+        if objective.compiled is not None:
+            return np.asarray(objective.compiled.energies(points, self._places))
+        losses = objective.loss(self.cuts_at(points))
+        if (energies := objective.energy(losses)) is not None:
+            return energies
+        self._unit = self._unit or _typical_excess(losses)
+        return losses / self._unit
+
+
 def swarm_search(
     objective: Objective, levels: int, settings: CBO | PSO, polished: bool, seed: int, trace: bool
 ) -> SwarmSearch:
-    """Particles live in the unit cube, so the image's units play no part."""
-    places = _places(objective.bins)
-    order = np.arange(levels)
-    unit: list[float] = []
-
-    def cuts_at(points: Floats) -> Indices:
-        # Thresholds that fall together move up, and back from the end, so that no class is empty.
-        spare = np.maximum.accumulate(places[(points * (len(places) - 1)).astype(np.intp)] - order, axis=-1)
-        return np.asarray(np.minimum(spare, objective.size - 1 - levels) + order + 1)
-
-    def energy(points: Floats) -> Floats:
-        if objective.compiled is not None:
-            return np.asarray(objective.compiled.energies(points, places))
-        losses = objective.loss(cuts_at(points))
-        if (energies := objective.energy(losses)) is not None:
-            return energies
-        if not unit:
-            unit.append(_typical_excess(losses))
-        return losses / unit[0]
-
+    cube = Cube(objective, levels)
+    cuts_at = cube.cuts_at
     trail: list[Indices] = []
 
     def follow(progress: Progress) -> None:
@@ -125,7 +136,7 @@ def swarm_search(
 
     bounds, settings = [(0, 1)] * levels, scaled(settings, levels, objective.size)
     run = minimize(
-        energy, bounds, method=settings, project=sort_coordinates, seed=seed, callback=follow if trace else None
+        cube.energy, bounds, method=settings, project=sort_coordinates, seed=seed, callback=follow if trace else None
     )
     unpolished = cuts_at(run.point)
     cuts, work = unpolished, 0

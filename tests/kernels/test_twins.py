@@ -10,6 +10,7 @@ from hypothesis.extra import numpy as arrays
 
 from otsu_cbo import Histogram, apply_thresholds, find_thresholds, segment, swarm_settings
 from otsu_cbo._kernels import extension, pixels, windows
+from otsu_cbo._kernels.histograms import hump_measures
 from otsu_cbo._kernels.similarity import summed_similarity
 from otsu_cbo._pixels import binning
 from otsu_cbo._pixels.raster import Raster
@@ -117,3 +118,13 @@ def test_the_whole_call(image, levels):
     ours, twin = both_ways(lambda: segment(image, levels))
     np.testing.assert_array_equal(ours.image, twin.image)
     assert (ours.evaluations, ours.psnr) == (twin.evaluations, pytest.approx(twin.psnr))
+
+
+@given(images(["u1", "i2", "i4", "f2", "f4"]), st.integers(1, 9))
+def test_sums_over_a_histogram(image, step):
+    bins = Histogram.of(image)._bins
+    if len(bins) > 1:
+        ours, twin = both_ways(lambda: bins.merged(np.arange(0, len(bins), step)))
+        np.testing.assert_allclose([ours.drops, ours.spreads], [twin.drops, twin.spreads], rtol=1e-9)
+        offsets = bins.half_offsets(slice(None), 0)
+        np.testing.assert_allclose(*both_ways(lambda: hump_measures(bins.counts.astype(float), offsets)), rtol=1e-9)

@@ -1,0 +1,78 @@
+"""Criteria without an exact solver: the swarms beside differential evolution and the polish, at equal evaluations."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from scipy.optimize import differential_evolution
+
+from otsu_cbo import Histogram, swarm_settings
+from otsu_cbo._thresholds.criteria import objective_for
+from otsu_cbo._thresholds.objective import Objective
+from otsu_cbo._thresholds.polish import polish
+from otsu_cbo._thresholds.swarm import Cube, default_budget, swarm_search
+
+from .common import print_header, print_row
+
+_POPULATION = 64
+
+
+def swarm(method: str, polished: bool, objective: Objective, levels: int, seed: int) -> np.ndarray:
+    return swarm_search(objective, levels, swarm_settings(method), polished, seed, trace=False).cuts
+
+
+def evolution(objective: Objective, levels: int, seed: int) -> np.ndarray:
+    """In the swarms' cube, with their sorting and restarts. A high recombination moves thresholds together."""
+    cube, rng, left, found = Cube(objective, levels), np.random.default_rng(seed), default_budget(levels), []
+    while left >= 2 * _POPULATION:
+        result = differential_evolution(
+            lambda points: objective.loss(cube.cuts_at(np.sort(points.T))),
+            [(0, 1)] * levels,
+            init=np.sort(rng.random((_POPULATION, levels))),
+            maxiter=left // _POPULATION - 1,
+            recombination=0.9,
+            tol=0,
+            polish=False,
+            vectorized=True,
+            updating="deferred",
+            rng=rng,
+        )
+        left -= (result.nit + 1) * _POPULATION
+        found.append((result.fun, result.x))
+    return cube.cuts_at(np.sort(min(found, key=lambda ending: ending[0])[1]))
+
+
+def polish_alone(objective: Objective, levels: int, seed: int) -> np.ndarray:
+    """From random starts until the budget is spent. The last start may overdraw it."""
+    cube, rng, left, found = Cube(objective, levels), np.random.default_rng(seed), default_budget(levels), []
+    while left > 0:
+        (cuts,), work = polish(objective, cube.cuts_at(np.sort(rng.random((1, levels)))))
+        left -= work
+        found.append(cuts)
+    return found[objective.loss(np.array(found)).argmin()]
+
+
+RIVALS: dict[str, Callable[[Objective, int, int], np.ndarray]] = {
+    "CBO-ME": partial(swarm, "cbo", False),
+    "PSO": partial(swarm, "pso", False),
+    "Differential evolution": evolution,
+    "The polish alone": polish_alone,
+    "CBO-ME, then the polish": partial(swarm, "cbo", True),
+}
+
+
+def whole_criteria(images: Sequence[np.ndarray], seeds: int) -> None:
+    print("Share of runs at the best value that any run found (median shortfall, in parts per million)\n")
+    print_header("Criterion", "Levels", *RIVALS)
+    for criterion in ("tsallis", "valley"):
+        for levels in (5, 10, 20):
+            shortfalls = []
+            for image in images:
+                objective = objective_for(criterion, Histogram.of(image)._bins, levels)
+                cuts = [
+                    [rival(objective, levels, seed) for seed in range(-(-seeds // 10))] for rival in RIVALS.values()
+                ]
+                losses = np.array([objective.loss(np.array(own)) for own in cuts])
+                shortfalls.append((losses - losses.min()) / abs(losses.min()))
+            cells = (f"{np.mean(own < 1e-12):.0%} ({1e6 * np.median(own):,.0f})" for own in np.hstack(shortfalls))
+            print_row([criterion, levels, *cells])
