@@ -143,7 +143,7 @@ def criteria(images: Sequence[np.ndarray], seeds: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=50)
+    parser.add_argument("--seeds", type=int, default=40)
     parser.add_argument("--folder", type=Path, help="a folder of further 8-bit images")
     parser.add_argument("--only", choices=("otsu", "changes", "criteria", "whole_criteria"))
     options = parser.parse_args()

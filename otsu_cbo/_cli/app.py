@@ -1,5 +1,6 @@
 """The commands under one name, and the exit status of each way to end."""
 
+import importlib
 import io
 import sys
 from collections.abc import Sequence
@@ -10,15 +11,19 @@ import typer
 from .._errors import InputError, OptionError
 from .._kernels import extension
 from .._version import __version__
-from .batch import batch
-from .compare import compare
 from .console import complain, say
 from .options import Help, with_option_groups
-from .segment import segment
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, add_help_option=False)
-for _command in (segment, compare, batch):
-    app.command(add_help_option=False)(with_option_groups(_command))
+_COMMANDS = ("segment", "compare", "batch")
+
+
+def build_app(names: Sequence[str] = _COMMANDS) -> typer.Typer:
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, add_help_option=False)
+    app.callback(add_help_option=False)(_main)
+    for name in names:
+        command = getattr(importlib.import_module(f".{name}", __package__), name)
+        app.command(add_help_option=False)(with_option_groups(command))
+    return app
 
 
 def _show_version(asked: bool) -> None:
@@ -27,7 +32,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(add_help_option=False)
 def _main(
     version: Annotated[
         bool, typer.Option("--version", metavar="", callback=_show_version, is_eager=True, help="Print the version.")
@@ -38,7 +42,7 @@ def _main(
 
 
 def _hint(arguments: Sequence[str], error: typer.TyperException) -> str:
-    if arguments[0] not in ("segment", "compare", "batch"):
+    if arguments[0] not in _COMMANDS:
         return "the commands are segment IMAGE, compare IMAGE and batch FOLDER"
     if "extra argument" in error.message:
         output = "a file to write" if arguments[0] == "segment" else "the output folder"
@@ -50,6 +54,8 @@ def run(arguments: Sequence[str]) -> int:
     """0 done, 1 an input could not be processed, 2 wrong usage, 130 interrupted."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a file name need not fit the terminal's encoding
+    # Typer takes a while over each option, so it is shown only the command that was asked for.
+    app = build_app([name for name in _COMMANDS if name in arguments[:1]] or _COMMANDS)
     try:
         status = app(list(arguments) or ["--help"], prog_name="otsu-cbo", standalone_mode=False)
     except typer.TyperException as error:

@@ -17,6 +17,8 @@ from .estimates import counted, object_width, rough_classes, sample_lines
 from .neighbours import gaussian, gaussian_radii, greatest, least
 from .tiles import Filter, Space, thinned
 
+# Evened values are whole multiples of this, which spares the binning of floats.
+EVEN_STEP = 2.0**-10
 _SCALE_PIXELS, _WIDTH_PIXELS = 1 << 15, 1 << 22
 
 # This share of the usual background is added before dividing, or the noise of a black margin would turn into ink.
@@ -104,7 +106,9 @@ def _relief_above(radii: Sequence[int], values: Array) -> Array:
 def _relief_below(radii: Sequence[int], floor: float, veil: float, values: Array) -> Array:
     """Ink takes a share of whatever light falls on it."""
     paper = least(greatest(values, radii), radii)
-    return np.asarray((paper - values) / (paper + (veil - floor)))
+    relief = paper - values
+    relief /= paper + (veil - floor)
+    return np.asarray(relief)
 
 
 def _on_level(floor: float, level: float, relief: Array) -> Array:
@@ -144,14 +148,15 @@ def _steepness(relief: Any, space: Space, width: float, proportions: Proportions
 
 
 def _steepness_tile(scales: Sequence[float], near: Sequence[int], sigmas: Sequence[float], relief: Array) -> Array:
-    squares = relief * 0
+    squares, has_holes = relief * 0, np.isnan(relief.min())
     for axis, scale in enumerate(scales):
         if scale:
             along, inner = np.moveaxis(relief, axis, 0), np.moveaxis(squares, axis, 0)[1:-1]
             steps = along[2:] - along[:-2]
-            steps *= steps * scale**2
-            inner += np.fmax(steps, 0, out=steps)  # a step to an ignored pixel is none
-    return gaussian(np.sqrt(greatest(squares, near)), sigmas, 2)
+            steps *= steps if scale == 1 else steps * scale**2
+            inner += np.fmax(steps, 0, out=steps) if has_holes else steps  # a step to an ignored pixel is none
+    steepest = greatest(squares, near)
+    return gaussian(np.sqrt(steepest, out=steepest), sigmas, 2)
 
 
 def _even_tile(
@@ -165,13 +170,17 @@ def _even_tile(
     steepness: Array | None = None,
 ) -> Array:
     proportions = PROPORTIONS[background]
-    relief = (relief - ground) / usual_height
-    height = np.maximum(
-        greatest(gaussian(relief, sigmas, 3) if any(sigmas) else relief, radii), proportions.least_height
-    )
-    even = (relief / (height if proportions.evening == 1 else height**proportions.evening)).clip(0, proportions.top)
+    even = relief - ground  # and then in place, since fresh memory costs more than the arithmetic
+    even *= 1 / usual_height
+    height = np.maximum(greatest(gaussian(even, sigmas, 3) if any(sigmas) else even, radii), proportions.least_height)
+    even /= height if proportions.evening == 1 else height**proportions.evening
+    even.clip(0, proportions.top, out=even)
     if steepness is not None and usual_steepness:
-        even *= ((steepness / usual_steepness - proportions.blurred) / (proportions.sharp - proportions.blurred)).clip(
-            0, 1
-        )
-    return np.asarray(1 - even if background == "light" else even)
+        span = proportions.sharp - proportions.blurred
+        sharpness = np.multiply(steepness, 1 / (usual_steepness * span), out=height)
+        sharpness -= proportions.blurred / span
+        even *= sharpness.clip(0, 1, out=sharpness)
+    even *= 1 / EVEN_STEP
+    np.rint(even, out=even)
+    even *= EVEN_STEP
+    return np.asarray(np.subtract(1, even, out=even) if background == "light" else even)

@@ -76,7 +76,7 @@ class Space:
                 if streamed and self.progress:
                     self.progress(step.name, done, len(tiles))
 
-        share_out(work, tiles, 1 if streamed else self.workers)
+        share_out(work, tiles, 1 if streamed else self.workers, least=1)
         return out.lazy() if streamed else out
 
     def _apply_lazily(self, step: Filter, arrays: Sequence[Any]) -> Any:
@@ -102,7 +102,7 @@ class Space:
             )
 
         while pixels() > wanted:
-            thick = [axis for axis, side in enumerate(sides) if side > max((3 if streamed else 48) * reach[axis], 1)]
+            thick = [axis for axis, side in enumerate(sides) if side > max((3 if streamed else 16) * reach[axis], 1)]
             if not thick:
                 break
             # Cuts that need no overlap come first. Long rows are quickest to filter, so they are cut last.

@@ -15,90 +15,111 @@ def count_bytes(const uint8_t[::1] values, int64_t[::1] counts):
             counts[i] += tables[0][i] + tables[1][i] + tables[2][i] + tables[3][i]
 
 
-def count_words(const uint8_t[::1] data, int64_t[::1] counts):
-    cdef Py_ssize_t size = data.shape[0], i
-    cdef int64_t* table = &counts[0]
-    cdef uint64_t four = 0
-    cdef uint16_t one = 0
+def count_words(const uint8_t[::1] data, uint32_t[::1] counts):
+    # Neighbours are often equal and would wait on one counter, so four distant stretches are counted side by side.
+    cdef Py_ssize_t size = data.shape[0] // 2, quarter = size // 4, i
+    cdef uint32_t* table = &counts[0]
+    cdef const uint8_t* words = &data[0]
     with nogil:
-        for i in range(0, size - 7, 8):
-            memcpy(&four, &data[i], 8)
-            table[four & 0xFFFF] += 1
-            table[four >> 16 & 0xFFFF] += 1
-            table[four >> 32 & 0xFFFF] += 1
-            table[four >> 48] += 1
-        for i in range(size - size % 8, size - 1, 2):
-            memcpy(&one, &data[i], 2)
-            table[one] += 1
+        for i in range(quarter):
+            table[word_at(words, i)] += 1
+            table[word_at(words, i + quarter)] += 1
+            table[word_at(words, i + 2 * quarter)] += 1
+            table[word_at(words, i + 3 * quarter)] += 1
+        for i in range(4 * quarter, size):
+            table[word_at(words, i)] += 1
 
 
-cdef inline uint8_t luma_of(const uint8_t* rgb) noexcept nogil:
-    return (19595u * rgb[0] + 38470u * rgb[1] + 7471u * rgb[2] + 0x8000u) >> 16
+cdef inline uint16_t word_at(const uint8_t* words, Py_ssize_t at) noexcept nogil:
+    cdef uint16_t word = 0
+    memcpy(&word, words + 2 * at, 2)
+    return word
 
 
-cdef vectorised luma_loop(const uint8_t* samples, uint8_t* out, Py_ssize_t size, int bands) noexcept nogil:
-    cdef Py_ssize_t i
-    if bands == 3:
-        for i in range(size):
-            out[i] = luma_of(samples + 3 * i)
-    else:
-        for i in range(size):
-            out[i] = luma_of(samples + 4 * i)
+cdef extern from "luma.h":
+    Py_ssize_t luma_by_eights(const uint8_t* samples, uint8_t* out, Py_ssize_t size, int bands) noexcept nogil
 
 
 def luma(const uint8_t[::1] samples, uint8_t[::1] out, int bands):
+    cdef Py_ssize_t i
+    cdef const uint8_t* rgb
     if out.shape[0]:
         with nogil:
-            luma_loop(&samples[0], &out[0], out.shape[0], bands)
+            for i in range(luma_by_eights(&samples[0], &out[0], out.shape[0], bands), out.shape[0]):
+                rgb = &samples[bands * i]
+                out[i] = (19595u * rgb[0] + 38470u * rgb[1] + 7471u * rgb[2] + 0x8000u) >> 16
 
 
 cdef struct Bin:
     double top, half_floor, scale, count, least, greatest, sum, squares
 
 
+cdef vectorised cells_of(
+    const real* values, int32_t* cells, Py_ssize_t count, double origin, double scale, double last
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double place
+    for i in range(count):
+        place = (0.5 * values[i] - origin) * scale
+        place = place if place < last else last
+        cells[i] = <int32_t> (place if place > 0 else 0)
+
+
 def tally_floats(const real[::1] values, double[:, ::1] table, const int32_t[::1] firsts, double scale):
     cdef Bin* bins = <Bin*> &table[0, 0]
     cdef Bin* own
-    cdef Py_ssize_t i, low, high, middle
-    cdef double value, across, origin = bins[0].half_floor, last = table.shape[0] - 1
+    cdef int32_t cells[512]
+    cdef Py_ssize_t start, count, i, low, high, middle
+    cdef double value, across
     with nogil:
-        for i in range(values.shape[0]):
-            value = values[i]
-            middle = <Py_ssize_t> max(0.0, min((value / 2 - origin) * scale, last))
-            low, high = firsts[middle], firsts[middle + 1]
-            while high - low > 2:
-                middle = (low + high) // 2
-                low, high = (middle + 1, high) if value > bins[middle].top else (low, middle)
-            low += (value > bins[low].top) & (low < high)
-            own = bins + low + ((value > bins[low].top) & (low < high))
-            across = (value / 2 - own.half_floor) * own.scale
-            own.count += 1
-            own.least = min(value, own.least)
-            own.greatest = max(value, own.greatest)
-            own.sum += across
-            own.squares += across * across
+        for start in range(0, values.shape[0], 512):
+            count = min(512, values.shape[0] - start)
+            cells_of(&values[start], cells, count, bins[0].half_floor, scale, firsts.shape[0] - 2)
+            for i in range(count):
+                value, low, high = values[start + i], firsts[cells[i]], firsts[cells[i] + 1]
+                while high - low > 1:
+                    middle = (low + high) // 2
+                    low, high = (middle + 1, high) if value > bins[middle].top else (low, middle)
+                cells[i] = low + ((value > bins[low].top) & (low < high))
+            for i in range(count):
+                value, own = values[start + i], bins + cells[i]
+                across = (value / 2 - own.half_floor) * own.scale
+                own.count += 1
+                own.least = min(value, own.least)
+                own.greatest = max(value, own.greatest)
+                own.sum += across
+                own.squares += across * across
 
 
 cdef vectorised label_loop(
-    const number* values, const number* thresholds, Py_ssize_t levels, uint8_t first, uint8_t* out, Py_ssize_t size
+    const number* values, const number* six, uint8_t first, bint adding, uint8_t* out, Py_ssize_t size
 ) noexcept nogil:
-    # Summed in a buffer that stays in the cache, and that the compiler knows to be apart from the values.
-    cdef uint8_t sums[1024]
-    cdef Py_ssize_t start, count, level, i
-    cdef number threshold
-    for start in range(0, size, 1024):
-        count = min(1024, size - start)
-        memset(sums, first, 1024)
-        for level in range(levels):
-            threshold = thresholds[level]
-            for i in range(count):
-                sums[i] += values[start + i] > threshold
-        memcpy(out + start, sums, count)
+    cdef number a = six[0], b = six[1], c = six[2], d = six[3], e = six[4], f = six[5], value
+    cdef Py_ssize_t i
+    if adding:
+        for i in range(size):
+            value = values[i]
+            out[i] += (value > a) + (value > b) + (value > c) + (value > d) + (value > e) + (value > f)
+    else:
+        for i in range(size):
+            value = values[i]
+            out[i] = first + (value > a) + (value > b) + (value > c) + (value > d) + (value > e) + (value > f)
 
 
 def label(const number[::1] values, const number[::1] thresholds, uint8_t first, uint8_t[::1] out):
+    # Six thresholds to a pass, filled up with one that no value exceeds.
+    cdef number six[6]
+    cdef number highest
+    cdef Py_ssize_t start, i
+    if number is float or number is double:
+        highest = INFINITY
+    else:
+        highest = <number> -1 if <number> -1 > 0 else <number> ((1u << (8 * sizeof(number) - 1)) - 1)
     with nogil:
-        label_loop(&values[0], &thresholds[0], thresholds.shape[0], first, &out[0], out.shape[0])
+        for start in range(0, max(thresholds.shape[0], 1), 6):
+            for i in range(6):
+                six[i] = thresholds[start + i] if start + i < thresholds.shape[0] else highest
+            label_loop(&values[0], six, first, start > 0, &out[0], out.shape[0])
 
 
 ctypedef fused bits:

@@ -7,7 +7,7 @@ import numpy as np
 from .._types import Array, Floats, Indices
 from . import extension
 
-_PAIRED_BYTES = 1 << 19
+_PAIRED_BYTES = 1 << 18
 _MOST_COMPARED = 24
 
 
@@ -17,19 +17,28 @@ def flat(values: Array) -> Array:
 
 
 def count_values(blocks: Iterable[Array], itemsize: int) -> Indices:
-    """How often each pattern of 8 or 16 bits occurs."""
-    counts, pairs = np.zeros(1 << 8 * itemsize, np.int64), None
+    """How often each pattern of 8 or 16 bits occurs. A block has under 2^31 values."""
+    counts, words, waiting = np.zeros(1 << 8 * itemsize, np.int64), None, 0
     for block in map(flat, blocks):
         if extension.compiled is None:
             counts += np.bincount(block.view(f"u{itemsize}"), minlength=len(counts))
-        elif itemsize == 2:
-            extension.compiled.count_words(block.view(np.uint8), counts)
-        elif len(block) < _PAIRED_BYTES or len(block) % 2:
+        elif itemsize == 1 and (len(block) < _PAIRED_BYTES or len(block) % 2):
             extension.compiled.count_bytes(block.view(np.uint8), counts)
-        else:  # half as many updates, in a table that is worth setting up
-            pairs = np.zeros((256, 256), np.int64) if pairs is None else pairs
-            extension.compiled.count_words(block.view(np.uint8), pairs.ravel())
-    return counts if pairs is None else counts + pairs.sum(axis=0) + pairs.sum(axis=1)
+        else:  # bytes are counted in pairs: half as many updates, in a table that is worth setting up
+            if words is None or waiting >= 1 << 31:
+                counts, words, waiting = _with_words(counts, words), np.zeros(1 << 16, np.uint32), 0
+            extension.compiled.count_words(block.view(np.uint8), words)
+            waiting += len(block)
+    return _with_words(counts, words)
+
+
+def _with_words(counts: Indices, words: Array | None) -> Indices:
+    if words is None:
+        return counts
+    if len(counts) == len(words):
+        return np.asarray(counts + words)
+    pairs = words.reshape(256, 256)
+    return np.asarray(counts + pairs.sum(axis=0, dtype=np.uint32) + pairs.sum(axis=1, dtype=np.uint32))
 
 
 def count_pairs(high: Array, low: Array) -> Indices:
@@ -54,13 +63,13 @@ def tally_floats(blocks: Iterable[Array], floors: Array, tops: Array, half_width
     """
     if extension.compiled is None or tops.dtype.char not in "fd":
         return None
-    bins = np.zeros((len(tops), 8))
+    bins, cell_count = np.zeros((len(tops), 8)), 2 * len(tops)
     with np.errstate(over="ignore"):
         bins[:, [0, 1, 2, 4, 5]] = np.transpose([tops, floors.astype(float) / 2, 1 / half_widths, tops, floors])
-        scale = min(len(tops) / max(bins[-1, 0] / 2 - bins[0, 1], 1e-300), 1e300)
-    # The first bin that each of as many equal cells reaches into.
-    cells = ((bins[:, 0] / 2 - bins[0, 1]) * scale).astype(np.intp).clip(0, len(tops) - 1)
-    firsts = cells.searchsorted(np.arange(len(tops) + 1)).clip(0, len(tops) - 1).astype(np.int32)
+        scale = min(cell_count / max(bins[-1, 0] / 2 - bins[0, 1], 1e-300), 1e300)
+    # The first bin that each of twice as many equal cells reaches into.
+    cells = ((bins[:, 0] / 2 - bins[0, 1]) * scale).astype(np.intp).clip(0, cell_count - 1)
+    firsts = cells.searchsorted(np.arange(cell_count + 1)).clip(0, len(tops) - 1).astype(np.int32)
     for block in blocks:
         extension.compiled.tally_floats(flat(block), bins, firsts, scale)
     return bins[:, 3:].T

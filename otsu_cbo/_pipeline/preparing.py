@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._filters.background import estimated_window, flattened
+from .._filters.background import EVEN_STEP, estimated_window, flattened
 from .._filters.cleaning import Evidence, outvoted, without_small_regions
 from .._filters.estimates import counted, rough_classes
 from .._filters.floats import as_floats, converted
@@ -45,7 +45,11 @@ def prepared(
         steps = replace(steps, flatten_size=(window := steps.flatten_size or estimated_window(values, background)))
         flatten = partial(flattened, values, space, background, window)
         classes = classes or _modes(_raster(flatten(False), raster), steps)
-        values = flatten(classes == 2)
+        return (
+            replace(_raster(flatten(classes == 2), raster), quantum=EVEN_STEP if classes == 2 else None),
+            steps,
+            classes,
+        )
     return _raster(values, raster), steps, classes
 
 

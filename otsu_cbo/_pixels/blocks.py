@@ -32,9 +32,12 @@ def block_indices(shape: tuple[int, ...], size: int) -> list[Index]:
     ]
 
 
-def share_out(work: Callable[[Iterator[Index]], T], blocks: Sequence[Index], workers: int | None) -> list[T]:
-    """Call ``work`` on up to ``workers`` threads, each with its own run of the blocks. Results come in block order."""
-    if len(blocks) < 4 or (count := min(workers or min(usable_cores(), _MOST_THREADS), len(blocks) // 2)) == 1:
+def share_out(
+    work: Callable[[Iterator[Index]], T], blocks: Sequence[Index], workers: int | None, least: int = 2
+) -> list[T]:
+    """Call ``work`` on up to ``workers`` threads, each with a run of ``least`` blocks or more, in order."""
+    most = len(blocks) // least
+    if most < 2 or (count := min(workers or min(usable_cores(), _MOST_THREADS), most)) == 1:
         return [work(iter(blocks))]
     results: dict[int, T] = {}
     failures: list[BaseException] = []

@@ -32,12 +32,19 @@ def count_pixels(raster: Raster) -> Bins:
         (occupied,) = counts.nonzero()
         values = (occupied - shift).astype(dtype)
         return Bins(counts[occupied], values, values[0] if len(values) else None, raster.peak)
+    if raster.quantum:
+        counts = fold(raster, partial(_count_multiples, raster.quantum), add)
+        return Bins.of_values(counts, (np.arange(len(counts)) * raster.quantum).astype(dtype))
     few, values = fold(raster, partial(_distinct_values, dtype), _merge_distinct)
     if dtype.itemsize > 8 and values.size:
         _check_extended(values[0], values[-1])
     if few is not None:
         return Bins.of_values(few, values)
     return adaptive_bins(raster, values[0], values[-1])
+
+
+def _count_multiples(quantum: float, blocks: Iterable[Array]) -> Array:
+    return count_values(((block * (1 / quantum)).astype(np.uint16) for block in blocks), 2)
 
 
 def _check_extended(least: Any, greatest: Any) -> None:

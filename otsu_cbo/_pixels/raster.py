@@ -30,7 +30,8 @@ _UNKNOWN_GEOMETRY = Geometry()
 class Raster:
     """``samples``, ``mask`` and ``hidden`` are NumPy, lazy or Dask arrays; `GreyRule` says what they mean.
 
-    ``calibrations`` has an entry for each band, if the file scales any.
+    ``calibrations`` has an entry for each band, if the file scales any. With ``quantum``, the samples are floats that
+    are NaN or one of its first 65,536 multiples, and so quick to count.
     """
 
     samples: Any
@@ -43,6 +44,7 @@ class Raster:
     progress: Progress | None = None
     geometry: Geometry = _UNKNOWN_GEOMETRY
     calibrations: tuple[Calibration | None, ...] = ()
+    quantum: float | None = None
 
     @cached_property
     def shape(self) -> tuple[int, ...]:

@@ -20,7 +20,7 @@ from PIL import Image
 
 import otsu_cbo
 from otsu_cbo import optimize
-from otsu_cbo._cli.app import app, run
+from otsu_cbo._cli.app import run
 from tests.support import CAMERA, LAKE, pixels
 
 SMALL = CAMERA[::32, ::32]
@@ -52,6 +52,7 @@ def library():
 
 
 def flags():
+    app = getattr(command_line, "app", None) or command_line.build_app()  # 0.1.0 built it on import
     commands = typer.main.get_command(app).commands
     return {
         name: sorted(flag for option in command.params for flag in option.opts if flag.startswith("-"))
