@@ -104,14 +104,15 @@ def accuracy(folder: Path) -> None:
 
 
 def volumes(_: Path) -> None:
-    """Three equal phases with means 1000, 1700 and 2400, noise 250, and a smooth gain from 0.75 to 1.25."""
+    """Three equal phases with means 1000, 1700 and 2400, noise 250, and a wave of gain from 0.75 to 1.25."""
     print_header("Grain, in voxels", "`--preset phases --classes 3` (range of 5)", "Without steps")
     for grain in (2, 4, 8):
         shares = []
         for rng in map(np.random.default_rng, range(5)):
-            field, slow = (ndimage.gaussian_filter(rng.normal(size=(64, 96, 96)), sigma) for sigma in (grain, 30))
+            field = ndimage.gaussian_filter(rng.normal(size=(64, 96, 96)), grain)
+            gain = 1 + 0.25 * np.sin(np.tensordot(rng.uniform(0.02, 0.04, 3), np.indices(field.shape), 1))
             truth = np.digitize(field, np.quantile(field, [1 / 3, 2 / 3]))
-            volume = rng.normal((1000 + 700 * truth) * np.interp(slow, [slow.min(), slow.max()], [0.75, 1.25]), 250)
+            volume = rng.normal((1000 + 700 * truth) * gain, 250)
             shares.append(
                 [(otsu_cbo.segment(volume, 2, preset=preset).labels == truth).mean() for preset in ("phases", None)]
             )

@@ -34,3 +34,19 @@ def photos(tmp_path):
     for number in (1, 2, 10):
         Image.fromarray(CAMERA[number * 20 :: 8, ::8]).save(folder / f"img{number}.png")
     return folder
+
+
+def pytest_addoption(parser):
+    parser.addoption("--complete", action="store_true", help="fail unless every test ran")
+
+
+def pytest_collection_finish(session):
+    left_out = {"volumes", "widget"} - {item.path.parent.name for item in session.items}
+    if session.config.getoption("--complete") and left_out:
+        pytest.exit(f"the tests in {' and '.join(left_out)} lack a library or a screen", 1)
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if session.config.getoption("--complete") and reporter.stats.get("skipped"):
+        session.exitstatus = 1

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 from PIL import Image
 
 ROOT = Path(__file__).parent.parent
@@ -76,3 +77,15 @@ class Outcome(NamedTuple):
         assert self.err.count("\n") == 1
         assert all(word in self.err for word in words), self.err
         return True
+
+
+class Optional:
+    """A heavy library that only the dev extra brings. A test that reaches for it is skipped without it."""
+
+    def __init__(self, name):
+        self._name = name
+
+    def __getattr__(self, attribute):
+        if attribute.startswith(("_", "pytest", "is_hypothesis")):  # pytest's own look at a module's names
+            raise AttributeError(attribute)
+        return getattr(pytest.importorskip(self._name), attribute)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
+from itertools import count, product
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from .._pixels.spool import Spool
 from .._types import Array
 
 _CACHED_PIXELS = 1 << 18
+_QUICK_PIXELS = 1 << 24
 _STREAMED_BYTES = 128 << 20
 _ANNOUNCED_BYTES = 4 * _STREAMED_BYTES
 
@@ -68,13 +69,14 @@ class Space:
         streamed = any(isinstance(array, LazyArray) for array in arrays)
         tiles = list(product(*self._tiles(step, streamed)))
         out: Any = Spool(self.shape, step.dtype) if streamed else np.empty(self.shape, step.dtype)
+        done = count(1)
 
         def work(boxes: Iterator[Index]) -> None:
-            for done, box in enumerate(boxes, start=1):
+            for box in boxes:
                 padded = self._padded(box, step.reach)
                 out[box] = _filtered(step, padded, *(array[padded] for array in arrays))[_core(box, padded)]
-                if streamed and self.progress:
-                    self.progress(step.name, done, len(tiles))
+                if self.progress and (streamed or math.prod(self.shape) > _QUICK_PIXELS):
+                    self.progress(step.name, next(done), len(tiles))
 
         share_out(work, tiles, 1 if streamed else self.workers, least=1)
         return out.lazy() if streamed else out

@@ -83,6 +83,7 @@ class CountedImage:
     ) -> None:
         self.raster = self.prepared = source if isinstance(source, Raster) else None
         self._options, self._truth, self._announce = options, truth, announce
+        self.asked_for = steps, classes
         if isinstance(source, Raster):
             self.prepared, steps, classes = prepare(source, steps, classes, announce)
             source = count_for_search(self.prepared, steps)
@@ -94,6 +95,12 @@ class CountedImage:
         self._notes: tuple[str, ...] = ()
         if self.raster is not None:
             self._notes = self.raster.notes + image_cautions(self.raster, self.own_bins, steps)
+
+    def judge_by(self, options: Options) -> None:
+        """Another criterion or foreground needs no new count."""
+        if options.criterion != self.problem.criterion:
+            self.problem, self._latest = ThresholdProblem(self.bins, options.criterion, bool(self.steps.log)), None
+        self._options = options
 
     def measure(self, found: Found) -> Labelled:
         thresholds, steps = found.thresholds, self.steps

@@ -175,6 +175,8 @@ def _ordered_like(mask: Any, image: Any) -> Any:
 
 
 def _opened(source: ImageLike, options: DecodeOptions, cleanup: ExitStack) -> SourceImage:
+    if isinstance(source, SourceImage):
+        return source
     if is_path(source):
         return cleanup.enter_context(open_file(Path(os.fsdecode(source)), options))
     if options.series:

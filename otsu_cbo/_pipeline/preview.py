@@ -34,6 +34,9 @@ class Bars:
         places = np.log(np.maximum(thresholds.astype(float), 1e-300)) if self.log else thresholds + self.whole / 2
         return np.asarray(places.astype(float).clip(self.low, self.high))
 
+    def value_at(self, position: float) -> float:
+        return math.exp(position) if self.log else position - self.whole / 2
+
 
 @dataclass(frozen=True, eq=False)
 class Preview:
@@ -59,12 +62,7 @@ def previews(image: CountedImage, results: Sequence[Labelled], size: PreviewSize
     plane = raster.part(index).gathered()
     span, problem = _bulk(image.own_bins), image.problem
     original = np.atleast_2d(to_bytes(plane.grey()[0], *span)).copy()
-    thresholds = problem.on_scale(np.concatenate([labelled.result.thresholds for labelled in results]))
-    bars = replace(
-        _bars(problem.scaled, thresholds, size.bars),
-        log=problem.log_floor is not None,
-        subject="prepared" if image.steps.filters else "grey",
-    )
+    bars = histogram_bars(image, np.concatenate([labelled.result.thresholds for labelled in results]), size.bars)
     prepared = None
     if image.prepared is not None and (image.steps.filters or bars.log):
         values = problem.on_scale(image.prepared.part(index).gathered().grey()[0])
@@ -79,6 +77,13 @@ def previews(image: CountedImage, results: Sequence[Labelled], size: PreviewSize
             )
         )
     return views
+
+
+def histogram_bars(image: CountedImage, thresholds: Array, count: int) -> Bars:
+    """Of the values that are searched, on an axis that holds the thresholds."""
+    problem = image.problem
+    bars = _bars(problem.scaled, problem.on_scale(thresholds), count)
+    return replace(bars, log=problem.log_floor is not None, subject="prepared" if image.steps.filters else "grey")
 
 
 def _bulk(bins: Bins) -> tuple[float, float]:

@@ -41,30 +41,42 @@ def process(
     with ExitStack() as cleanup:
         image = cleanup.enter_context(open_image(source, options.reading, options.split.per_channel, progress))
         image, truth = _with_truth(image, options, cleanup)
-        outcomes: list[Outcome] = []
-        previews_left = options.extras.preview.parts if options.extras.preview else 0
-        for part, raster in split_image(image.raster, options.split):
-            counted, tick = None, _ticker(options, progress)
-            for target in options.targets:
-                steps, classes = options.steps_for(target, part), target.classes_of(part)
-                if counted is None or steps.flattens:  # only flattening depends on the number of classes
-                    counted = CountedImage(
-                        raster,
-                        options,
-                        steps,
-                        classes if steps.flattens else None,
-                        truth and truth.of_part(part),
-                        announce,
-                    )
-                rivals = [solve(counted, part, target, method, options, tick) for method in options.methods]
-                _add_extras(counted, rivals, options, previews_left > 0 and len(counted.bins) > 0)
-                if options.split and image.raster.streamed and not options.extras.labels:
-                    _compress_labels(rivals)
-                outcomes += rivals
-            previews_left -= outcomes[-1].result.pixels > 0
-        if not any(outcome.result.pixels for outcome in outcomes):
-            raise InputError(NOTHING_LEFT)
-        yield Processed(image, outcomes, OutputFiles(image, options.files))
+        yield Processed(
+            image, outcomes_on(image, options, truth, progress, announce), OutputFiles(image, options.files)
+        )
+
+
+def outcomes_on(
+    image: SourceImage,
+    options: Options,
+    truth: Truth | None = None,
+    progress: Progress | None = None,
+    announce: Announce | None = None,
+    kept: dict[Part, CountedImage] | None = None,
+) -> list[Outcome]:
+    """A front end that asks again and again passes ``kept``, so that the pixels are counted once."""
+    outcomes: list[Outcome] = []
+    previews_left = options.extras.preview.parts if options.extras.preview else 0
+    for part, raster in split_image(image.raster, options.split):
+        counted, tick = (kept or {}).get(part), _ticker(options, progress)
+        for target in options.targets:
+            steps = options.steps_for(target, part)
+            classes = target.classes_of(part) if steps.flattens else None  # no other step depends on their number
+            if counted and counted.asked_for == (steps, classes):
+                counted.judge_by(options)
+            else:
+                counted = CountedImage(raster, options, steps, classes, truth and truth.of_part(part), announce)
+            if kept is not None:
+                kept[part] = counted
+            rivals = [solve(counted, part, target, method, options, tick) for method in options.methods]
+            _add_extras(counted, rivals, options, previews_left > 0 and len(counted.bins) > 0)
+            if options.split and image.raster.streamed and not options.extras.labels and kept is None:
+                _compress_labels(rivals)
+            outcomes += rivals
+        previews_left -= outcomes[-1].result.pixels > 0
+    if not any(outcome.result.pixels for outcome in outcomes):
+        raise InputError(NOTHING_LEFT)
+    return outcomes
 
 
 def count_parts(source: ImageLike, options: Options) -> tuple[dict[Part, Bins], tuple[str, ...]]:

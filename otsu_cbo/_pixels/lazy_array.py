@@ -52,6 +52,10 @@ class LazyArray:
         return cls(leading + plane_shape, dtype, read, row_step)
 
     @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
     def nbytes(self) -> int:
         return math.prod(self.shape) * self.dtype.itemsize
 

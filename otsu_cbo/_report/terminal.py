@@ -34,7 +34,7 @@ def describe_image(name: str, result: Thresholding) -> str:
     size = " x ".join(map(str, result.shape or ()))
     ignored = math.prod(result.shape or ()) - result.pixels
     steps = " x ".join("?" if step is None else f"{step:.6g}" for step in result.spacing or ())
-    spacing = f", spacing {steps} {result.unit}" * bool(result.unit)
+    spacing = f", spacing {steps} {result.unit or 'in no stated unit'}" * any(result.spacing or ())
     return f"{name}: {size}, {result.dtype}{spacing}" + f", {counted(ignored, 'pixel')} ignored" * (ignored > 0)
 
 
@@ -48,7 +48,7 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
         f"Thresholds  {spaced(result.thresholds.tolist()) or 'none'}",
         *_calibrated(result),
         "",
-        *_class_table(result),
+        *table(class_rows(result), left=(1,)),
         "",
         f"PSNR        {fixed(result.psnr)} dB (uniform thresholds: {fixed(uniform_psnr)} dB)",
     ]
@@ -57,7 +57,7 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
     if truth := result.truth:
         each = ", ".join(fixed(row["dice"], 4) for row in truth["classes"])
         lines.append(f"Truth       Dice {fixed(truth['dice'], 4)}, IoU {fixed(truth['iou'], 4)}; Dice by class {each}")
-    return [*lines, f"Optimal     {_verdict(result)}"]
+    return [*lines, f"Optimal     {verdict(result)}"]
 
 
 def _calibrated(result: Thresholding) -> list[str]:
@@ -65,7 +65,8 @@ def _calibrated(result: Thresholding) -> list[str]:
     return [] if values is None else [f"Calibrated  {spaced(f'{value:.7g}' for value in values)}"]
 
 
-def _class_table(result: Thresholding) -> list[str]:
+def class_rows(result: Thresholding) -> list[list[str]]:
+    """With a heading. The last column, the size, is "-" without a calibration."""
     digits, mean_digits = (".6g", ".6g") if result.dtype.kind == "f" else ("d", ".2f")
     measurements = result.measurements
     rows = [
@@ -78,10 +79,10 @@ def _class_table(result: Thresholding) -> list[str]:
         ]
         for row in measurements
     ]
-    return table([["class", "range", "mean", "share", str(measurements[0]["size_unit"])], *rows], left=(1,))
+    return [["class", "range", "mean", "share", str(measurements[0]["size_unit"])], *rows]
 
 
-def _verdict(result: Thresholding) -> str:
+def verdict(result: Thresholding) -> str:
     if result.optimal is None:
         return "unknown: this criterion has no exact solver"
     among = " (on binned values)" * result.binned

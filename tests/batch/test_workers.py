@@ -85,7 +85,7 @@ def test_an_interrupted_batch_resumes(many, how):
 
 @pytest.fixture
 def local_cluster():
-    from distributed import LocalCluster
+    LocalCluster = pytest.importorskip("distributed").LocalCluster
 
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     with LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **options) as cluster:

@@ -7,21 +7,22 @@ from pathlib import Path
 import dask.array as da
 import numpy as np
 import pytest
-import rasterio
 import tifffile
-import xarray
+from affine import Affine
 from PIL import Image, ImageFile
-from rasterio.transform import Affine
 from skimage.filters import threshold_multiotsu as reference_multiotsu
 
 from otsu_cbo import IGNORED, InputError, ThresholdWarning, find_thresholds, segment, segment_each, threshold_multiotsu
-from tests.support import CAMERA
+from tests.support import CAMERA, Optional
+
+rasterio = Optional("rasterio")
+xarray = Optional("xarray")
 
 DEEP = CAMERA.astype(np.uint16) * 16
 SMALL = DEEP[::8, ::8][:, :60]
 RAMP = np.arange(256, dtype=np.uint16) * 257
 PLACE = Affine(10, 0, 500_000, 0, -10, 4_000_000)
-pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(no geotransform|given matrix is equal to Affine.identity)")
 
 
 def thresholds(image, levels=2, **options):

@@ -4,7 +4,6 @@ import csv
 import pickle
 from pathlib import Path
 
-import cv2
 import numpy as np
 import pytest
 import skimage.io
@@ -14,7 +13,9 @@ from PIL import Image
 import otsu_cbo
 from otsu_cbo._files.reading import opening
 from otsu_cbo._pixels import raster
-from tests.support import CAMERA, LAKE, ROOT, noise, pixels
+from tests.support import CAMERA, LAKE, ROOT, Optional, noise, pixels
+
+cv2 = Optional("cv2")
 
 CONTENTS = ("image", "labels", "binary", "overlay")
 STACK = np.array([CAMERA[::8, ::8], CAMERA[::-8, ::8], CAMERA[::8, ::-8]], np.uint16)[:, :, :60] * 9

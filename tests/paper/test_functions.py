@@ -60,6 +60,7 @@ def test_every_method_finds_a_shifted_optimum(table):
 
 
 def test_rivals_get_the_evaluations_that_cbo_me_used(table):
+    pytest.importorskip("cbx")
     main(["--parts=rivals", "--functions=schwefel", "--particles=60", "--max-steps=500"])
     rows = table("functions-rivals.csv")
     assert [row["evaluations"] for row in rows] == [60 * 501] * 4

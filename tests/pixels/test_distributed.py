@@ -4,10 +4,11 @@ import sys
 import dask.array as da
 import numpy as np
 import pytest
-import zarr
 
 from otsu_cbo import InputError, apply_thresholds, compare, find_thresholds, segment, segment_each
-from tests.support import CAMERA, LAKE, deep_camera, noise, pixels
+from tests.support import CAMERA, LAKE, Optional, deep_camera, noise, pixels
+
+zarr = Optional("zarr")
 
 
 def assert_same(lazy, eager):

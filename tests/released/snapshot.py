@@ -20,6 +20,7 @@ from PIL import Image
 
 import otsu_cbo
 from otsu_cbo import optimize
+from otsu_cbo._cli import app as command_line
 from otsu_cbo._cli.app import run
 from tests.support import CAMERA, LAKE, pixels
 

@@ -24,7 +24,7 @@ def write_report(folder):
 def page(photos):
     if not CHROMIUM:
         pytest.skip("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
+    sync_playwright = pytest.importorskip("playwright.sync_api").sync_playwright
 
     for name in NAMES:
         shutil.copy(photos / "img1.png", photos / name)

@@ -1,5 +1,5 @@
 from importlib.util import find_spec
 
 _NEEDED = ("SimpleITK", "h5py", "mrcfile", "nd2", "nibabel", "nrrd", "pi_heif", "pillow_heif", "pydicom", "pylibCZIrw")
-# The test-all extra brings them, and .ci/run checks that it did.
+# The dev extra brings them.
 collect_ignore_glob = [] if all(map(find_spec, _NEEDED)) else ["*.py"]

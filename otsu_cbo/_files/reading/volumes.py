@@ -69,6 +69,7 @@ def placed_along_axes(raster: Raster, origin: Sequence[float] = ()) -> Placement
     geometry = raster.geometry
     if not geometry.spacing:
         return Placement()
-    dimensions = 3 if "Z" in geometry.axes else 2
-    steps = [geometry.spacing[geometry.axes.index(axis)] for axis in "XYZ"[:dimensions]]
+    letters = geometry.axes if "Z" in geometry.axes else geometry.axes.replace("QYX", "ZYX")
+    dimensions = 3 if "Z" in letters else 2
+    steps = [geometry.spacing[letters.index(axis)] for axis in "XYZ"[:dimensions]]
     return Placement(world=World.of_steps(steps, geometry.unit, origin[:dimensions], dimensions))

@@ -1,0 +1,264 @@
+"""The dock widget: it turns the controls into requests, and shows their answers."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, cast
+
+import napari
+from napari.layers import Image, Labels
+from napari.utils import DirectLabelColormap
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QColor, QFontDatabase
+from qtpy.QtWidgets import (
+    QApplication,
+    QFileDialog,
+    QHeaderView,
+    QLabel,
+    QLineEdit,
+    QPlainTextEdit,
+    QProgressBar,
+    QPushButton,
+    QScrollArea,
+    QTableWidget,
+    QTableWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from .._errors import InputError
+from .._files.reading.formats import split_suffix
+from .._files.writing.formats import default_suffix
+from .._files.writing.output_image import Content
+from .._pipeline.rendering import render
+from .._pixels.colours import display_palette
+from .._report.terminal import class_rows, verdict
+from .._report.text import printable
+from .controls import Controls, choice, row
+from .histogram_view import HistogramView
+from .layer_box import LayerBox
+from .request import Request
+from .session import Answer, Frame
+from .worker import Worker
+
+_OWN = "otsu-cbo"
+_PLACING = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
+
+
+def _plain_label() -> Any:
+    label = QLabel()
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    label.setWordWrap(True)
+    return label
+
+
+class ThresholdWidget(QScrollArea):  # type: ignore[misc]
+    def __init__(self, napari_viewer: napari.Viewer) -> None:
+        super().__init__()
+        self._viewer, self.worker = napari_viewer, Worker()
+        self.answer: Answer | None = None
+        self.output: Any = None
+        self.image_box = LayerBox(napari_viewer, lambda layer: isinstance(layer, Image), optional=False)
+        self.mask_box = LayerBox(
+            napari_viewer, lambda layer: isinstance(layer, Labels) and _OWN not in layer.metadata, optional=True
+        )
+        self.controls, self.histogram = Controls(self.image_box, self.mask_box), HistogramView()
+        self.verdict, self.messages, self.progress = _plain_label(), _plain_label(), QProgressBar()
+        self.table, self.command = QTableWidget(), QPlainTextEdit()
+        self.content, self.foreground = choice(["labels", "binary", "overlay", "image"]), QLineEdit()
+        self.search_button, self.save_button = QPushButton("Search again"), QPushButton("Save...")
+        self._lay_out()
+
+        for signal in (
+            self.image_box.changed,
+            self.mask_box.changed,
+            self.controls.changed,
+            self.search_button.clicked,
+        ):
+            signal.connect(lambda *_: self._ask())
+        self.image_box.moved.connect(self._place_output)
+        self.histogram.dragged.connect(self._ask)
+        self.save_button.clicked.connect(self._choose_file)
+        self.content.currentTextChanged.connect(lambda content: self.foreground.setVisible(content == "binary"))
+        self.worker.answered.connect(self._show)
+        self.worker.failed.connect(self._show_failure)
+        self.worker.progressed.connect(self._show_progress)
+        self.worker.saved.connect(self._say)
+        self.destroyed.connect(self.worker.withdraw)
+        napari_viewer.dims.events.current_step.connect(self._show_frame)
+        self._ask()
+
+    def _lay_out(self) -> None:
+        self.table.verticalHeader().hide()
+        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.table.horizontalHeader().setStretchLastSection(True)
+        self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.table.setMinimumHeight(110)
+        self.command.setReadOnly(True)
+        self.command.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.command.setFixedHeight(4 * self.fontMetrics().height() + 8)
+        self.foreground.setPlaceholderText("white classes, as 0,2")
+        self.foreground.hide()
+        copy = QPushButton("Copy")
+        copy.clicked.connect(lambda *_: QApplication.clipboard().setText(self.command.toPlainText()))
+        layout = QVBoxLayout(inner := QWidget())
+        for widget in (self.controls, self.progress, self.messages, self.histogram):
+            layout.addWidget(widget)
+        layout.addLayout(verdict_row := row(self.verdict, self.search_button))
+        verdict_row.setStretch(0, 1)
+        layout.addWidget(self.table, stretch=1)
+        layout.addLayout(row(self.content, self.foreground, self.save_button))
+        layout.addLayout(row(QLabel("The same for a folder:"), copy))
+        layout.addWidget(self.command)
+        self.setWidget(inner)
+        self.setWidgetResizable(True)
+        self.setMinimumWidth(360)
+
+    def _ask(self, thresholds: tuple[float, ...] | None = None) -> None:
+        if (image := self.image_box.snapshot) is None:
+            self.worker.ask(None)
+            self._clear("Open an image to threshold.")
+            return
+        if thresholds is None:
+            self.controls.suit(image.rgb, self.image_box.layer.ndim > 2)
+        try:
+            request = Request(image, self.mask_box.snapshot, replace(self.controls.choices(), thresholds=thresholds))
+        except InputError as error:
+            self.worker.ask(None)
+            self._clear(f"Error: {error}")
+            return
+        self.worker.ask(request)
+        self.save_button.setEnabled(False)
+        self._show_progress("", 0, 0)
+
+    def _show_progress(self, activity: str, done: int, total: int) -> None:
+        self.progress.setRange(0, total)
+        self.progress.setValue(done)
+        self.progress.setFormat(f"{activity} %p%")
+
+    def _say(self, lines: list[str]) -> None:
+        self.progress.setRange(0, 1)
+        self.progress.reset()
+        self.messages.setText("\n".join(map(printable, lines)))
+        self.messages.setVisible(bool(lines))
+
+    def _show_failure(self, text: str, request: Request | None) -> None:
+        if request is None:
+            self._say([f"Error: {text}"])
+        elif request is self.worker.newest:
+            self._clear(f"Error: {text}")
+
+    def _clear(self, reason: str) -> None:
+        """Earlier labels must not pass for the answer."""
+        self.answer = None
+        if self.output is not None:
+            self.output.visible = False
+        self.command.clear()
+        self.save_button.setEnabled(False)
+        self.search_button.setEnabled(False)
+        self._show_frame()
+        self._say([reason])
+
+    def _show(self, answer: Answer) -> None:
+        if answer.request is not self.worker.newest:
+            return
+        earlier, self.answer = self.answer, answer
+        self._show_labels(answer, earlier)
+        self._show_frame()
+        self._say([f"Warning: {note}" for note in answer.warnings])
+        self.command.setPlainText(answer.command)
+        self.save_button.setEnabled(True)
+        self.search_button.setEnabled(answer.request.choices.thresholds is not None)
+
+    def _show_labels(self, answer: Answer, earlier: Answer | None) -> None:
+        source, layers, levels = self.image_box.layer, self._viewer.layers, _levels(answer)
+        data = answer.labels if source.multiscale else answer.labels[0]
+        fits = self.output in layers and (self.output.ndim, self.output.multiscale) == (source.ndim, source.multiscale)
+        if fits and self.output.metadata[_OWN] == source.unique_id:
+            self.output.data = data
+            if earlier is None or _levels(earlier) != levels:
+                self.output.colormap = _colours(levels)
+            self.output.visible |= earlier is None
+            if earlier is None or earlier.request.image is not answer.request.image:
+                self._place_output()
+            return
+        # Another image's labels stay, as an ordinary layer.
+        if self.output is not None:
+            self.output.metadata.pop(_OWN, None)
+        selected = set(layers.selection)
+        self.output = self._viewer.add_labels(
+            data,
+            name=f"{source.name} classes",
+            multiscale=source.multiscale,
+            colormap=_colours(levels),
+            opacity=0.5,
+            metadata={_OWN: source.unique_id},
+            **{name: getattr(source, name) for name in _PLACING},
+        )
+        layers.selection = selected
+
+    def _place_output(self) -> None:
+        source = self.image_box.layer
+        if self.output is not None and self.output.metadata.get(_OWN) == source.unique_id:
+            for name in _PLACING:
+                setattr(self.output, name, getattr(source, name))
+
+    def _frame_in_view(self) -> Frame | None:
+        if self.answer is None or self.image_box.layer is None:
+            return None
+        frames, axis = self.answer.frames, self.answer.time_axis
+        number = 0 if axis is None else round(self.image_box.layer.world_to_data(self._viewer.dims.point)[axis])
+        return frames[min(max(number, 0), len(frames) - 1)]
+
+    def _show_frame(self, _: object = None) -> None:
+        self.histogram.show_frame(frame := self._frame_in_view())
+        if frame is None or not frame.result.pixels:
+            self.verdict.clear()
+            self.table.setRowCount(0)
+            return
+        self.verdict.setText(f"Optimal: {verdict(frame.result)}")
+        heading, *rows = (
+            cells if frame.result.measurements[0]["size_unit"] else cells[:-1] for cells in class_rows(frame.result)
+        )
+        self.table.setColumnCount(len(heading))
+        self.table.setHorizontalHeaderLabels(heading)
+        self.table.setRowCount(len(rows))
+        for number, (cells, colour) in enumerate(
+            zip(rows, display_palette(frame.result.levels).tolist(), strict=False)
+        ):
+            for column, text in enumerate(cells):
+                self.table.setItem(number, column, QTableWidgetItem(text))
+            self.table.item(number, 0).setData(Qt.ItemDataRole.DecorationRole, QColor(*colour))
+
+    def _choose_file(self, _: object = None) -> None:
+        assert self.answer is not None
+        answer, content = self.answer, self.content.currentText()
+        suffix = default_suffix(render(answer.image, answer.parts, content, None))
+        name, _ = QFileDialog.getSaveFileName(
+            self, "Save", f"{split_suffix(answer.request.image.name)[0]}_{content}{suffix}"
+        )
+        if name:
+            self.save(Path(name if split_suffix(name)[1] else name + suffix))
+
+    def save(self, path: Path) -> None:
+        assert self.answer is not None
+        answer, content = self.answer, cast(Content, self.content.currentText())
+        words = re.findall(r"[^,\s]+", self.foreground.text() * (content == "binary"))
+        foreground: Any = [int(word) if word.isdecimal() else word for word in words] or None
+        self._show_progress("", 0, 0)
+        self.worker.save(
+            lambda: [*(f"Warning: {note}" for note in answer.save(path, content, foreground)), f"Wrote {path}"]
+        )
+
+
+def _levels(answer: Answer) -> int:
+    return max(frame.result.levels for frame in answer.frames)
+
+
+def _colours(levels: int) -> Any:
+    """The darkest class and ignored pixels let the image through."""
+    colours: dict[int | None, Any] = dict.fromkeys((None, 0), (0, 0, 0, 0))
+    colours |= {number: (*display_palette(levels)[number] / 255, 1) for number in range(1, levels + 1)}
+    return DirectLabelColormap(color_dict=colours)

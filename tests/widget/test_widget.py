@@ -1,0 +1,224 @@
+"""The real widget in a real viewer."""
+
+import shlex
+import threading
+import time
+import warnings
+from pathlib import Path
+
+import dask.array as da
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+from otsu_cbo import find_thresholds, segment, segment_each
+from otsu_cbo._pipeline import measuring
+from tests.steps import scenes
+from tests.support import CAMERA, LAKE, pixels
+
+with warnings.catch_warnings(action="ignore"):
+    import napari
+    from qtpy.QtCore import QPoint, Qt
+    from qtpy.QtTest import QTest
+    from qtpy.QtWidgets import QApplication
+
+# napari's own dependencies warn of deprecations.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::DeprecationWarning", "ignore::FutureWarning", "ignore::ResourceWarning"
+)
+VOLUME = scenes.phases((6, 40, 48))[0]
+
+
+@pytest.fixture(scope="module")
+def opened():
+    with warnings.catch_warnings(action="ignore"):
+        viewer = napari.Viewer()
+    yield viewer
+    with warnings.catch_warnings(action="ignore"):
+        viewer.close()
+
+
+@pytest.fixture
+def viewer(opened):
+    yield opened
+    opened.layers.clear()
+
+
+@pytest.fixture
+def widget(viewer):
+    dock, widget = viewer.window.add_plugin_dock_widget("otsu-cbo")
+    yield widget
+    viewer.layers.clear()
+    viewer.window.remove_dock_widget(dock)
+
+
+def settled(widget):
+    """The labels, once the progress bar rests."""
+    deadline = time.monotonic() + 60
+    QTest.qWait(5)
+    while widget.progress.value() >= 0 or not widget.progress.maximum():
+        assert time.monotonic() < deadline
+        QApplication.processEvents()
+        time.sleep(0.002)
+    return widget.output and widget.output.data
+
+
+def drag(widget, number, pixels_right):
+    view = widget.histogram
+    start = QPoint(round(view.places()[number]), 40)
+    QTest.mousePress(view, Qt.MouseButton.LeftButton, pos=start)
+    QTest.mouseMove(view, start + QPoint(pixels_right, 0))
+    QTest.mouseRelease(view, Qt.MouseButton.LeftButton, pos=start + QPoint(pixels_right, 0))
+
+
+def by_command(cli, widget):
+    program, *arguments = shlex.split(widget.command.toPlainText())
+    assert (program, cli(*arguments, "--jobs=1", "--out-dir=by command").status) == ("otsu-cbo", 0)
+    (path,) = Path("by command").glob("*_labels.*")
+    labels = tifffile.imread(path) if path.suffix == ".tif" else pixels(path)
+    path.unlink()
+    return labels
+
+
+@pytest.fixture
+def counts(monkeypatch):
+    """The thread of each count of the pixels."""
+    threads, count_pixels = [], measuring.count_pixels
+    monkeypatch.setattr(
+        measuring, "count_pixels", lambda raster: threads.append(threading.current_thread()) or count_pixels(raster)
+    )
+    return threads
+
+
+def test_labels_follow_the_controls_and_the_layer_without_counting_again(viewer, widget, counts):
+    layer = viewer.add_image(CAMERA, scale=(2, 3), translate=(5, 7), units="um")
+    np.testing.assert_array_equal(settled(widget), segment(CAMERA).labels)
+    widget.controls.levels.setValue(2)
+    widget.controls.criterion.setCurrentText("kapur")
+    widget.controls.method.setCurrentText("exact")
+    expected = segment(CAMERA, 2, criterion="kapur", method="exact")
+    np.testing.assert_array_equal(settled(widget), expected.labels)
+    assert sum(thread is not threading.main_thread() for thread in counts) == 1
+    assert [widget.table.rowCount(), widget.table.horizontalHeaderItem(4).text()] == [3, "micrometer^2"]
+    assert float(widget.table.item(1, 4).text().replace(",", "")) == 6 * expected.classes[1].pixels
+    layer.translate = (1, 2)
+    assert (list(widget.output.scale), list(widget.output.translate), len(viewer.layers)) == ([2, 3], [1, 2], 2)
+
+
+@pytest.mark.parametrize(
+    "image", [CAMERA, (CAMERA + np.random.default_rng(0).random(CAMERA.shape) - 99)], ids=["uint8", "binned"]
+)
+def test_a_drag_gives_new_labels_and_their_gap_and_the_command_repeats_it(cli, viewer, widget, image):
+    Path("it's a $folder").mkdir()
+    tifffile.imwrite("it's a $folder/a b.tif", image)
+    viewer.open("it's a $folder/a b.tif", plugin="napari")
+    best = settled(widget)
+    np.testing.assert_array_equal(by_command(cli, widget), best)
+    drag(widget, 1, 15)
+    labels, thresholds = settled(widget), widget.answer.frames[0].result.thresholds
+    assert (thresholds != find_thresholds(image).thresholds).tolist() == [False, True, False, False, False]
+    np.testing.assert_array_equal(labels, np.digitize(image, thresholds, right=True))
+    assert f"{segment(image, thresholds=thresholds).gap_db:.3g} dB from the optimum" in widget.verdict.text()
+    np.testing.assert_array_equal(by_command(cli, widget), labels)
+    widget.search_button.click()
+    np.testing.assert_array_equal(settled(widget), best)
+
+
+def test_a_preset_with_changed_steps_and_a_mask(cli, viewer, widget):
+    page, mask = scenes.page()[0], np.tri(160, 240, 60, dtype=np.uint8)
+    Path("pages").mkdir()
+    Image.fromarray(page).save("pages/page.png")
+    Image.fromarray(mask).save("mask.png")
+    viewer.open("pages/page.png", plugin="napari")
+    (layer,) = viewer.open("mask.png", plugin="napari", layer_type="labels")
+    widget.mask_box.setCurrentText(layer.name)
+    widget.controls.preset.setCurrentText("document")
+    widget.controls.sizes["smooth"].setValue(0)
+    widget.controls.sizes["min_size"].setValue(9)
+    expected = segment(page, preset="document", smooth=0, min_size=9, mask=mask).labels
+    np.testing.assert_array_equal(settled(widget), expected)
+    np.testing.assert_array_equal(by_command(cli, widget), expected)
+    drag(widget, 0, -20)
+    np.testing.assert_array_equal(settled(widget), by_command(cli, widget))
+    layer.paint((150, 10), 0)
+    assert settled(widget)[150, 10] == 255
+    assert "save the mask layer" in widget.messages.text()
+
+
+@pytest.mark.parametrize(("colour", "channel"), [("luma", None), ("green", 1), ("lab-b", "lab-b")])
+def test_colour(viewer, widget, colour, channel):
+    viewer.add_image(pixels(LAKE, "RGB"))
+    widget.controls.colour.setCurrentText(colour)
+    np.testing.assert_array_equal(settled(widget), segment(LAKE, channel=channel).labels)
+
+
+def test_a_calibrated_stack_keeps_its_placement(cli, viewer, widget):
+    Path("in").mkdir()
+    metadata = {"axes": "ZYX", "spacing": 4, "unit": "um"}
+    tifffile.imwrite("in/a.tif", VOLUME, imagej=True, resolution=(1, 1), metadata=metadata)
+    viewer.open("in/a.tif", plugin="napari")
+    widget.controls.sizes["smooth"].setValue(1.5)
+    np.testing.assert_array_equal(settled(widget), by_command(cli, widget))
+    widget.content.setCurrentText("binary")
+    widget.foreground.setText("0, 2")
+    widget.save(Path("saved.tif"))
+    settled(widget)
+    expected = segment("in/a.tif", smooth=1.5).save("expected.tif", "binary", foreground=[0, 2])
+    assert Path("saved.tif").read_bytes() == expected.read_bytes()
+    widget.save(Path("in/a.tif"))
+    settled(widget)
+    assert "overwrite the input" in widget.messages.text()
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_a_time_series_shows_the_frame_in_view(viewer, widget, lazy):
+    series = np.array([VOLUME, VOLUME * 2])
+    viewer.add_image(da.from_array(series, (1, 2, 20, 20)) if lazy else series)
+    widget.controls.per_frame.setChecked(True)
+    expected = segment_each(series, per_frame=True)
+    np.testing.assert_array_equal(np.asarray(settled(widget)), expected.labels)
+    for frame in (1, 0):
+        viewer.dims.set_point(0, frame)
+        assert widget.table.item(0, 2).text() == f"{expected[frame].classes[0].mean:.2f}"
+
+
+@pytest.mark.parametrize("smooth", [0, 1])
+@pytest.mark.parametrize("wrap", [np.asarray, da.from_array])
+def test_a_multiscale_layer(viewer, widget, wrap, smooth):
+    viewer.add_image([wrap(CAMERA[::step, ::step]) for step in (1, 2, 4)], multiscale=True)
+    settled(widget)
+    widget.controls.sizes["smooth"].setValue(smooth)
+    levels, expected = settled(widget), segment(CAMERA, smooth=smooth).labels
+    for level, step in zip(levels, (1, 2, 4), strict=True):
+        assert isinstance(level, type(wrap(CAMERA)))
+        np.testing.assert_array_equal(np.asarray(level), expected[::step, ::step])
+
+
+def test_a_newer_request_supersedes_those_before_it(viewer, widget, monkeypatch):
+    gate, answers, count_pixels = threading.Event(), [], measuring.count_pixels
+    monkeypatch.setattr(measuring, "count_pixels", lambda raster: gate.wait(60) and count_pixels(raster))
+    widget.worker.answered.connect(lambda answer: answers.append(answer.request.choices.levels))
+    viewer.add_image(CAMERA)
+    for levels in (1, 2, 3, 4):
+        widget.controls.levels.setValue(levels)
+    assert widget.output is None
+    gate.set()
+    assert settled(widget).max() == 4
+    assert len(answers) <= 2
+
+
+def test_warnings_and_errors_are_plain_text_in_the_widget(viewer, widget):
+    viewer.add_image(np.zeros((30, 30)))
+    viewer.add_labels(np.ones((30, 30), np.uint8), name="<b>mask</b>")
+    widget.mask_box.setCurrentIndex(1)
+    settled(widget)
+    assert widget.messages.textFormat() == Qt.TextFormat.PlainText
+    assert all(words in widget.messages.text() for words in ("Warning: the image is constant", "<b>mask</b>.tif"))
+    widget.controls.sizes["smooth"].setValue(900)
+    settled(widget)
+    assert widget.messages.text().startswith("Error: smooth is 900")
+    assert (widget.output.visible, widget.save_button.isEnabled()) == (False, False)
+    widget.controls.sizes["smooth"].setValue(0)
+    settled(widget)
+    assert widget.output.visible
