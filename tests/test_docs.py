@@ -1,4 +1,5 @@
 import re
+import shlex
 
 import pytest
 
@@ -10,6 +11,11 @@ EXAMPLES = {
     for page in PAGES
     for number, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL))
 }
+COMMANDS = {
+    line
+    for page in PAGES
+    for line in re.findall(r"^otsu-cbo (.*docs/examples.*)", page.read_text("utf-8"), re.MULTILINE)
+}
 
 
 @pytest.mark.parametrize("code", EXAMPLES.values(), ids=EXAMPLES)
@@ -17,6 +23,13 @@ def test_example_runs_and_prints_nothing(code, tmp_path, capsys):
     (tmp_path / "sample_images").symlink_to(SAMPLES)
     exec(code, {})
     assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("line", sorted(COMMANDS))
+def test_command_on_an_example_runs_without_a_warning(line, cli, tmp_path):
+    (tmp_path / "docs").symlink_to(ROOT / "docs")
+    outcome = cli(*shlex.split(line, comments=True))
+    assert (outcome.status, outcome.err) == (0, "")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -38,7 +38,10 @@ def _main(
     ] = False,
     show_help: Help = False,
 ) -> None:
-    """Multi-level image thresholding, checked against the exact optimum. Try: otsu-cbo segment IMAGE --levels 5"""
+    """Masks, classes and area fractions by multi-level thresholding, checked against the exact optimum.
+
+    Try: otsu-cbo segment page.png --preset document --binary mask.png
+    """
 
 
 def _hint(arguments: Sequence[str], error: typer.TyperException) -> str:

@@ -23,6 +23,8 @@ from .options import (
     TargetPsnr,
     Thresholds,
     Truth,
+    running,
+    written,
 )
 from .parsing import check_one_target, foreground_classes, given_thresholds
 
@@ -39,37 +41,36 @@ def batch(
     ],
     *,
     preset: Preset = None,
-    contest: ContestOptions,
-    truth: Truth = None,
-    target_psnr: TargetPsnr = None,
-    thresholds: Thresholds = None,
-    recursive: Annotated[bool, Option("--recursive", "-r", metavar="", help="Take sub-folders too.")] = False,
-    pooled: Annotated[bool, Option("--pooled", metavar="", help="Find one set of thresholds for all images.")] = False,
     out_dir: Annotated[
         Path | None,
         Option("--out-dir", "-o", help="Where to write. The default is outputs.", metavar="DIR", readable=False),
     ] = None,
-    save: Annotated[
-        Literal["one", "all", "none"], Option(help="Whose images to write; one is cbo's, if it runs.")
-    ] = "one",
-    labels: Annotated[bool, Option("--labels", metavar="", help="Write label images too.")] = False,
-    binary: Annotated[bool, Option("--binary", metavar="", help="Write masks too: 255 for the foreground.")] = False,
+    recursive: Annotated[bool, Option("--recursive", "-r", metavar="", help="Take sub-folders too.")] = False,
+    binary: Annotated[bool, written("--binary", "Masks: 255 for the foreground, 0 elsewhere.")] = False,
     foreground: Foreground = None,
-    overlay: Annotated[bool, Option("--overlay", metavar="", help="Write the classes in colour too.")] = False,
-    decimal_comma: Annotated[
-        bool, Option("--decimal-comma", metavar="", help="Write CSV with semicolons and decimal commas.")
-    ] = False,
-    latex: Annotated[bool, Option("--latex", metavar="", help="Write the PSNR table to report.tex too.")] = False,
-    resume: Annotated[
-        bool, Option("--resume", metavar="", help="Skip images finished with the same content and settings.")
-    ] = False,
-    jobs: Annotated[
-        int | None, Option("--jobs", "-j", help="Worker processes; the default is one a core.", metavar="J")
-    ] = None,
-    scheduler: Annotated[str | None, Option(help="Run on this dask.distributed cluster.", metavar="ADDRESS")] = None,
+    labels: Annotated[bool, written("--labels", "Each pixel's class number.")] = False,
+    overlay: Annotated[bool, written("--overlay", "The classes in colour over the original.")] = False,
+    save: Annotated[
+        Literal["one", "all", "none"], written("one|all|none", "Whose images to write; one is cbo's, if it runs.")
+    ] = "one",
+    decimal_comma: Annotated[bool, written("--decimal-comma", "CSV with semicolons and decimal commas.")] = False,
+    latex: Annotated[bool, written("--latex", "The PSNR table as report.tex.")] = False,
     steps: StepOptions,
     inputs: InputOptions,
     split: SplitOptions,
+    contest: ContestOptions,
+    truth: Truth = None,
+    resume: Annotated[bool, running("--resume", "Skip images finished with the same content and settings.")] = False,
+    jobs: Annotated[
+        int | None,
+        Option("--jobs", "-j", help="Worker processes; or else one a core.", metavar="J", rich_help_panel="Running"),
+    ] = None,
+    scheduler: Annotated[str | None, running("ADDRESS", "Run on this dask.distributed cluster.")] = None,
+    thresholds: Thresholds = None,
+    target_psnr: TargetPsnr = None,
+    pooled: Annotated[
+        bool, Option("--pooled", metavar="", help="Find one set of thresholds for all.", rich_help_panel="Search")
+    ] = False,
     search: SearchOptions,
 ) -> None:
     """Threshold many images; write their classes' measurements, a table of scores and a page to look through."""

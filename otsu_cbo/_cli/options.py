@@ -32,7 +32,11 @@ def _in_panel(panel: str, metavar: str, text: str) -> Any:
 
 
 _step = partial(_in_panel, "Steps around the search, in order")
-_input, _search = partial(_in_panel, "Input"), partial(_in_panel, "Search")
+_input, _search = partial(_in_panel, "Which pixels"), partial(_in_panel, "Search")
+
+
+written, scored = partial(_in_panel, "Files to write"), partial(_in_panel, "Scores")
+running = partial(_in_panel, "Running")
 
 
 def _swarm(setting: str, metavar: str, text: str) -> Any:
@@ -40,7 +44,7 @@ def _swarm(setting: str, metavar: str, text: str) -> Any:
     usual, plain = (
         ("none" if plain else "by the levels")
         if (value := getattr(swarm_settings(plain=plain), setting)) is None
-        else f"{value:g}"
+        else f"{value:,g}"
         for plain in (False, True)
     )
     return _in_panel(
@@ -70,21 +74,13 @@ ImageArgument = Annotated[
 ]
 AsJson = Annotated[bool, Option("--json", metavar="", help="Print one JSON object in place of the text.")]
 OutDir = Annotated[Path, Option("--out-dir", "-o", help="Where to write.", metavar="DIR", readable=False)]
-Thresholds = Annotated[
-    str | None, Option(help="Apply these: 40,90,150, or a file saved from --json.", metavar="LIST|FILE")
-]
-Foreground = Annotated[
-    str | None,
-    Option(help="The classes that --binary makes white, from 0. The default is the brightest.", metavar="LIST"),
-]
+Thresholds = Annotated[str | None, _search("LIST|FILE", "Apply these instead: 40,90,150, or a file saved from --json.")]
+TargetPsnr = Annotated[float | None, _search("DB", "Use the fewest levels that reach this PSNR.")]
+Foreground = Annotated[str | None, written("LIST", "The classes that a mask has white, from 0; or else the brightest.")]
 Preset = Annotated[
     str | None, Option("--preset", "-p", help=f"Steps and two classes for a job: {', '.join(PRESETS)}.", metavar="NAME")
 ]
-Truth = Annotated[
-    Path | None,
-    Option(help="Score against this mask or label image. batch also takes a folder.", metavar="FILE", readable=False),
-]
-TargetPsnr = Annotated[float | None, Option(help="Use the fewest levels that reach this PSNR.", metavar="DB")]
+Truth = Annotated[Path | None, scored("FILE", "Score against this mask or label image. batch also takes a folder.")]
 
 
 @dataclass(frozen=True)
@@ -234,14 +230,10 @@ class ContestOptions:
         str | None,
         Option("--methods", "--method", "-m", help=f"Some of {','.join(METHODS)}; all if not given.", metavar="LIST"),
     ] = None
-    runs: Annotated[int, Option(help="Runs of each swarm, with consecutive seeds.", metavar="R")] = 1
-    budget: Annotated[
-        int | None, Option(help="Give each swarm method exactly this many evaluations a run.", metavar="N")
-    ] = None
+    runs: Annotated[int, scored("R", "Runs of each swarm, with consecutive seeds.")] = 1
+    budget: Annotated[int | None, scored("N", "Give each swarm method exactly this many evaluations a run.")] = None
 
-    no_ssim: Annotated[bool, Option("--no-ssim", metavar="", help="Leave SSIM out; much quicker on large images.")] = (
-        False
-    )
+    no_ssim: Annotated[bool, scored("--no-ssim", "Leave SSIM out, which saves a pass over the pixels.")] = False
 
     def level_counts(self) -> list[Any] | None:
         return level_counts(self.levels, self.classes)

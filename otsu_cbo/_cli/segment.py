@@ -51,7 +51,9 @@ class FileOptions:
     output: Annotated[
         Path | None,
         _file(
-            "Each class painted in its mean. The default is outputs/NAME_METHOD_LEVELS.png, or .tif.", "--output", "-o"
+            "Each class painted in its mean. The default is outputs/NAME_METHOD_LEVELS, in a fitting format.",
+            "--output",
+            "-o",
         ),
     ] = None
     out_dir: Annotated[Path | None, _file("The folder for that default name, in place of outputs.", metavar="DIR")] = (
@@ -89,18 +91,19 @@ def segment(
     preset: Preset = None,
     levels: Annotated[str | None, Option("--levels", "-l", help=_LEVELS_HELP, metavar="N")] = None,
     classes: Annotated[str | None, Option(help="Number of classes: one more than levels.", metavar="N")] = None,
-    target_psnr: TargetPsnr = None,
-    thresholds: Thresholds = None,
-    method: Annotated[
-        str | None, Option("--method", "-m", help=f"{', '.join(METHODS)}. The default is cbo.", metavar="NAME")
-    ] = None,
-    foreground: Foreground = None,
-    truth: Truth = None,
     as_json: AsJson = False,
     files: FileOptions,
+    foreground: Foreground = None,
     steps: StepOptions,
     inputs: InputOptions,
     split: SplitOptions,
+    truth: Truth = None,
+    method: Annotated[
+        str | None,
+        Option("--method", "-m", help=f"{', '.join(METHODS)}; or else cbo.", metavar="NAME", rich_help_panel="Search"),
+    ] = None,
+    thresholds: Thresholds = None,
+    target_psnr: TargetPsnr = None,
     search: SearchOptions,
 ) -> None:
     """Threshold one image; print its classes, and write the segmented image, a mask or labels."""

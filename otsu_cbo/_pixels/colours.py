@@ -7,8 +7,8 @@ from .labelling import IGNORED
 
 # Black first, so that a label image also works as a mask of everything above the darkest class.
 _LABEL_RAMP = ((0, 0, 0), (70, 40, 140), (30, 130, 160), (90, 190, 90), (250, 200, 40), (255, 255, 220))
-# No end is grey, so that even two classes stand out from the picture under them.
-_DISPLAY_RAMP = ((50, 70, 200), (20, 170, 200), (70, 180, 80), (245, 225, 50), (245, 140, 30), (215, 50, 40))
+# No stop is grey, so that classes stand out from the picture under them. It runs from dark to light, as they do.
+_DISPLAY_RAMP = ((35, 55, 175), (135, 50, 190), (220, 65, 110), (250, 145, 50), (245, 225, 60))
 _IGNORED_COLOUR = (255, 0, 255)
 _TINT = 0.45
 

@@ -75,7 +75,7 @@ def class_rows(result: Thresholding) -> list[list[str]]:
             f"{row['low']:{digits}} to {row['high']:{digits}}" if row["pixels"] else "empty",
             f"{row['mean']:{mean_digits}}" if row["pixels"] else "",
             share(row["share"]),
-            "-" if row["size"] is None else f"{row['size']:,.6g}",
+            "-" if row["size"] is None else f"{row['size']:,{'.0f' if 1e5 < row['size'] < 1e15 else '.6g'}}",
         ]
         for row in measurements
     ]

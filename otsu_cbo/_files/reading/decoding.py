@@ -144,10 +144,18 @@ def decoding(path: Path, kind: str) -> Iterator[None]:
         raise error if str(error).startswith(str(path)) else InputError(f"{path}: {error}") from None
     except MemoryError as error:
         raise InputError(f"{path} is too large for this machine's memory, or its header is damaged; crop it") from error
+    except ImportError as error:  # how imagecodecs and tifffile say that a codec is missing
+        raise _missing_codec(path, error) from error
     except Exception as error:  # decoders raise nearly every type for damaged data
+        if "'imagecodecs' package" in str(error) or "requires imagecodecs" in str(error):
+            raise _missing_codec(path, error) from error
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(
             f"{path} is a truncated, damaged or unsupported {kind} file ({cause}); copy or export it again"
         ) from error
     finally:
         _decoding.reset(token)
+
+
+def _missing_codec(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path} needs a codec that is not installed ({error}); try pip install -U imagecodecs tifffile")
