@@ -144,3 +144,10 @@ def test_the_limit_is_exact_and_for_one_plane(data):
     assert segment("image", max_pixels=16 * 24).shape[-2:] == (16, 24)
     with pytest.raises(InputError, match="limit of 383"):
         segment("image", max_pixels=16 * 24 - 1)
+
+
+def test_a_missing_codec_is_not_called_damage(cli):
+    tifffile.imwrite("a.tif", PICTURE, compression="zlib")
+    with tifffile.TiffFile("a.tif", mode="r+") as tiff:
+        tiff.pages.first.tags["Compression"].overwrite(tifffile.COMPRESSION.THUNDERSCAN)
+    assert cli("segment", "a.tif").refused(1, "THUNDERSCAN", "pip install -U imagecodecs")

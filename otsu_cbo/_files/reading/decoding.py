@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -147,7 +148,7 @@ def decoding(path: Path, kind: str) -> Iterator[None]:
     except ImportError as error:  # how imagecodecs and tifffile say that a codec is missing
         raise _missing_codec(path, error) from error
     except Exception as error:  # decoders raise nearly every type for damaged data
-        if "'imagecodecs' package" in str(error) or "requires imagecodecs" in str(error):
+        if re.search(r"COMPRESSION\.\w+: \d+> (not supported|requires)", str(error)):
             raise _missing_codec(path, error) from error
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(
