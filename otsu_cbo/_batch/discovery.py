@@ -86,7 +86,9 @@ def _expanded(source: Path, out_dir: Path, skipped: set[tuple[int, int] | None])
     if os.path.lexists(source):
         return [source]
     if not re.search(r"[*?\[]", str(source)):
-        raise InputError(f"{source} does not exist; check the name")
+        raise InputError(
+            f"{source} does not exist; check the name (a batch's --binary, --labels and --overlay take none)"
+        )
     # Brackets are common in folders' names, so they are a pattern only if nothing matches with them as they stand.
     for pattern in (str(source).replace("[", "[[]"), str(source)):
         matches = map(Path, glob.iglob(pattern, recursive=True))  # noqa: PTH207 (Path.glob takes hidden files too)

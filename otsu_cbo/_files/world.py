@@ -48,6 +48,19 @@ class World:
         return [float(f"{step:.12g}") for step in np.linalg.norm(self.affine[:3, :3], axis=0)]
 
     @property
+    def normal(self) -> Floats:
+        """Of the slices, pointing to the next one."""
+        across = np.cross(self.affine[:3, 0], self.affine[:3, 1])
+        return np.asarray(across / np.linalg.norm(across) * np.sign(across @ self.affine[:3, 2]))
+
+    @property
+    def spacing(self) -> list[float]:
+        """`steps`, but straight from plane to plane where the slices are sheared, so that volumes are right."""
+        *in_plane, along = self.steps
+        straight = float(self.normal @ self.affine[:3, 2])
+        return [*in_plane, along if straight > along * (1 - 1e-5) else straight]
+
+    @property
     def usable(self) -> bool:
         return bool(np.isfinite(self.affine).all() and abs(np.linalg.det(self.affine)) > 0)
 
@@ -86,7 +99,8 @@ def position_mismatch(image: World, other: World, lengths: Sequence[int]) -> str
     if image.oriented != other.oriented or image.dimensions != other.dimensions:
         return None
     corners = np.array([(*corner, 1) for corner in product(*((0, length - 1) for length in (*lengths, 1)[:3]))])
-    distance = np.linalg.norm(corners @ (image.affine - other.in_unit(image.unit).affine).T, axis=1).max()
+    shifts = corners @ (image.affine - other.in_unit(image.unit).affine).T
+    distance = np.linalg.norm(shifts[:, : image.dimensions], axis=1).max()
     if distance <= _TOLERANCE * min(image.steps):
         return None
     return f"its origin or direction puts voxels up to {distance:.4g} {image.unit or 'units'} from the image's"

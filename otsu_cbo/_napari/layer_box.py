@@ -28,11 +28,11 @@ class LayerBox(QComboBox):  # type: ignore[misc]
         self.layer: Any = None
         self.snapshot: Snapshot | None = None
         for event in ("inserted", "removed", "reordered", "renamed"):
-            getattr(viewer.layers.events, event).connect(self._list)
+            getattr(viewer.layers.events, event).connect(self.list_layers)
         self.currentIndexChanged.connect(self._choose)
-        self._list()
+        self.list_layers()
 
-    def _list(self, _: object = None) -> None:
+    def list_layers(self, _: object = None) -> None:
         self._layers = [None] * self._optional + list(filter(self._suits, self._viewer.layers))
         with QSignalBlocker(self):
             self.clear()

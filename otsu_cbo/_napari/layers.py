@@ -1,6 +1,7 @@
 """From napari's layers to images, and from labels to what a layer can show."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from .._files.reading.decoding import DecodeOptions
 from .._files.reading.opening import open_file
 from .._files.reading.volumes import placed_along_axes
 from .._files.source import SourceImage
+from .._files.world import spacing_mismatch
 from .._pixels.arrays import raster_of_array
 from .._pixels.chunked import lazy_chunks
 from .._pixels.geometry import Geometry, unit_name
@@ -74,20 +76,29 @@ def image_of(layer: Snapshot) -> tuple[SourceImage, list[str], list[str]]:
     options = ["--channel-axis=none"] * (not layer.rgb and len(raster.shape) == 3 and raster.shape[-1] in (3, 4))
     if layer.path is None:
         return image, options, []
-    try:
-        with open_file(layer.path, DecodeOptions(channel_axis=None if options else "auto")) as file:
-            own = file.raster
-            for channel in [None] if own.samples.shape == raster.samples.shape else range(own.rule.channels):
-                if own.shape == raster.shape and _same_pixels(own.with_channel(channel), raster):
-                    rule = own.rule if channel is None else replace(raster.rule, nodata=own.rule.nodata)
-                    geometry = own.geometry if own.geometry.spacing or not layer.geometry.spacing else layer.geometry
-                    own = replace(own.with_channel(channel), samples=raster.samples, rule=rule, geometry=geometry)
-                    options += [f"--channel={channel}"] * (channel is not None)
-                    return replace(file, raster=replace(own, calibrations=())), options, []
-    except InputError:
-        pass
-    note = f"the layer is not what otsu-cbo reads from {layer.path.name}, so the command may give other labels"
-    return replace(image, files=(layer.path,)), options, [note]
+    problem = f"the layer is not what otsu-cbo reads from {layer.path.name}, so the command may give other labels"
+    with suppress(InputError), open_file(layer.path, DecodeOptions(channel_axis=None if options else "auto")) as file:
+        own = file.raster
+        for channel in [None] if own.samples.shape == raster.samples.shape else range(own.rule.channels):
+            if own.shape == raster.shape and _same_pixels(own.with_channel(channel), raster):
+                rule = own.rule if channel is None else replace(raster.rule, nodata=own.rule.nodata)
+                own = replace(own, samples=raster.samples, rule=rule, calibrations=())
+                options += [f"--channel={channel}"] * (channel is not None)
+                return _with_layers_scale(replace(file, raster=own), image, options)
+        if own.rule.layout == "channels" and len(raster.shape) > len(own.shape):
+            problem = f"the layer pools {own.rule.channels} channels; split it into a layer for each, and choose one"
+    return replace(image, files=(layer.path,)), options, [problem]
+
+
+def _with_layers_scale(
+    file: SourceImage, layer: SourceImage, options: list[str]
+) -> tuple[SourceImage, list[str], list[str]]:
+    """A scale that the user gave the layer wins over the file's."""
+    given, stated = layer.raster.geometry, file.raster.geometry
+    if not given.spacing or (stated.spacing and not spacing_mismatch(stated, given)):
+        return file, options, []
+    notes = ["the layer's scale is used, and not its file's; the command will use the file's"] * bool(stated.spacing)
+    return replace(file, raster=replace(file.raster, geometry=given), placement=layer.placement), options, notes
 
 
 def _same_pixels(file: Raster, layer: Raster) -> bool:

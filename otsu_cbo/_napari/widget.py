@@ -2,10 +2,12 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
 import napari
+import numpy as np
 from napari.layers import Image, Labels
 from napari.utils import DirectLabelColormap
 from qtpy.QtCore import Qt
@@ -61,9 +63,8 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         self.answer: Answer | None = None
         self.output: Any = None
         self.image_box = LayerBox(napari_viewer, lambda layer: isinstance(layer, Image), optional=False)
-        self.mask_box = LayerBox(
-            napari_viewer, lambda layer: isinstance(layer, Labels) and _OWN not in layer.metadata, optional=True
-        )
+        self.mask_box = LayerBox(napari_viewer, self._can_mask, optional=True)
+        self.image_box.changed.connect(self.mask_box.list_layers)
         self.controls, self.histogram = Controls(self.image_box, self.mask_box), HistogramView()
         self.verdict, self.messages, self.progress = _plain_label(), _plain_label(), QProgressBar()
         self.table, self.command = QTableWidget(), QPlainTextEdit()
@@ -79,6 +80,7 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         ):
             signal.connect(lambda *_: self._ask())
         self.image_box.moved.connect(self._place_output)
+        self.mask_box.moved.connect(self._ask)
         self.histogram.dragged.connect(self._ask)
         self.save_button.clicked.connect(self._choose_file)
         self.content.currentTextChanged.connect(lambda content: self.foreground.setVisible(content == "binary"))
@@ -169,41 +171,63 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         earlier, self.answer = self.answer, answer
         self._show_labels(answer, earlier)
         self._show_frame()
-        self._say([f"Warning: {note}" for note in answer.warnings])
+        self._say([f"Warning: {note}" for note in (*answer.warnings, *self._mask_notes())])
         self.command.setPlainText(answer.command)
         self.save_button.setEnabled(True)
         self.search_button.setEnabled(answer.request.choices.thresholds is not None)
 
+    def _can_mask(self, layer: Any) -> bool:
+        """Another image's classes can, but not this image's own."""
+        return isinstance(layer, Labels) and not self._shows_classes(layer)
+
+    def _shows_classes(self, layer: Any) -> bool:
+        return self.image_box.layer is not None and layer.metadata.get(_OWN) == self.image_box.layer.unique_id
+
     def _show_labels(self, answer: Answer, earlier: Answer | None) -> None:
+        """Each image has one layer of classes, which is hidden while another image is chosen."""
         source, layers, levels = self.image_box.layer, self._viewer.layers, _levels(answer)
         data = answer.labels if source.multiscale else answer.labels[0]
-        fits = self.output in layers and (self.output.ndim, self.output.multiscale) == (source.ndim, source.multiscale)
-        if fits and self.output.metadata[_OWN] == source.unique_id:
-            self.output.data = data
-            if earlier is None or _levels(earlier) != levels:
-                self.output.colormap = _colours(levels)
-            self.output.visible |= earlier is None
-            if earlier is None or earlier.request.image is not answer.request.image:
-                self._place_output()
-            return
-        # Another image's labels stay, as an ordinary layer.
-        if self.output is not None:
-            self.output.metadata.pop(_OWN, None)
-        selected = set(layers.selection)
-        self.output = self._viewer.add_labels(
-            data,
-            name=f"{source.name} classes",
-            multiscale=source.multiscale,
-            colormap=_colours(levels),
-            opacity=0.5,
-            metadata={_OWN: source.unique_id},
-            **{name: getattr(source, name) for name in _PLACING},
+        own = next((layer for layer in layers if self._shows_classes(layer) and layer.ndim == source.ndim), None)
+        if own is not self.output and self.output is not None:
+            self.output.visible = False
+        if own is None:
+            selected = set(layers.selection)
+            own = self._viewer.add_labels(
+                data,
+                name=f"{source.name} classes",
+                multiscale=source.multiscale,
+                opacity=0.5,
+                metadata={_OWN: source.unique_id},
+                **{name: getattr(source, name) for name in _PLACING},
+            )
+            layers.selection = selected
+            # Paint would be lost at the next change, and Save would not write it.
+            own.events.editable.connect(partial(_lock, own))
+        else:
+            own.data = data
+        is_new, self.output = own is not self.output or earlier is None, own
+        if is_new or (earlier and _levels(earlier) != levels):
+            own.colormap = _colours(levels)
+        if is_new or (earlier and earlier.request.image is not answer.request.image):
+            own.visible = True
+            self._place_output()
+        _lock(own)
+
+    def _mask_notes(self) -> list[str]:
+        image, mask = self.image_box.layer, self.mask_box.layer
+        if mask is None:
+            return []
+        corners = [np.zeros(image.ndim), np.ones(image.ndim)]
+        ours, theirs = (
+            [layer.data_to_world(corner[-layer.ndim :])[-2:] for corner in corners] for layer in (image, mask)
         )
-        layers.selection = selected
+        return ["the mask is scaled or moved unlike the image, and is applied pixel for pixel"] * (
+            not np.allclose(ours, theirs)
+        )
 
     def _place_output(self) -> None:
         source = self.image_box.layer
-        if self.output is not None and self.output.metadata.get(_OWN) == source.unique_id:
+        if self.output is not None and self._shows_classes(self.output):
             for name in _PLACING:
                 setattr(self.output, name, getattr(source, name))
 
@@ -253,6 +277,10 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         self.worker.save(
             lambda: [*(f"Warning: {note}" for note in answer.save(path, content, foreground)), f"Wrote {path}"]
         )
+
+
+def _lock(layer: Any, _: object = None) -> None:
+    layer.editable = False
 
 
 def _levels(answer: Answer) -> int:

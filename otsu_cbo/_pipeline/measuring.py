@@ -142,7 +142,8 @@ class CountedImage:
         classes, spreads = partition.summaries()
         if method == "given" and len(thresholds) and len(bins) > 1 and len(cut.classes) == 1:
             span = f"{bins.minimum.item()} to {bins.values[-1].item()}"
-            notes += (f"the thresholds put every pixel in one class; they must be in the image's units, {span}",)
+            scale = "on the prepared image's scale" if self.steps.filters else "in the image's units"
+            notes += (f"the thresholds put every pixel in one class; they must be {scale}, {span}",)
         if method not in ("given", "uniform") and self.raster is not None and not self.steps.log:
             notes += stray_class_cautions(self.own_bins, classes, spreads)
         return judge(self.problem, thresholds, cut)._asdict() | {

@@ -88,7 +88,7 @@ class ReadOptions:
 
     @property
     def decoding(self) -> DecodeOptions:
-        return DecodeOptions(self.max_pixels, self.channel_axis, self.workers, self.palette, self.series)
+        return DecodeOptions(self.max_pixels, self.channel_axis, self.workers, self.palette, self.series, self.channel)
 
 
 def _numbers(name: str, given: object) -> tuple[Any, ...] | None:

@@ -56,7 +56,9 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
         lines.append(f"Criterion   {result.criterion_value:.8g}")
     if truth := result.truth:
         each = ", ".join(fixed(row["dice"], 4) for row in truth["classes"])
-        lines.append(f"Truth       Dice {fixed(truth['dice'], 4)}, IoU {fixed(truth['iou'], 4)}; Dice by class {each}")
+        subject = "mean of the classes" if len(truth["classes"]) > 2 and not result._foreground else "foreground"
+        scores = f"Dice {fixed(truth['dice'], 4)}, IoU {fixed(truth['iou'], 4)} ({subject})"
+        lines.append(f"Truth       {scores}; Dice by class {each}")
     return [*lines, f"Optimal     {verdict(result)}"]
 
 
@@ -161,6 +163,8 @@ def describe_summary(summary: Sequence[dict[str, Any]]) -> list[str]:
     lines = table([header, *rows], left=(1,))
     if any(entry["perfect"] for entry in summary):
         lines.append("Images with a perfect result (infinite PSNR) are not in the means.")
+    if any(entry["dice_mean"] is not None for entry in summary):
+        lines.append("Dice is the foreground's, or the mean of several classes; class_dice in report.csv has each.")
     if not summary[0]["goal"].isdigit():
         lines.append("The gain is over uniform thresholds at the same number of levels.")
     return lines

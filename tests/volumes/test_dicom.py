@@ -131,7 +131,7 @@ def test_uneven_steps_are_named_and_give_no_volume(cli):
     with pytest.warns(ThresholdWarning, match=f"4 mm lie between {paths[2].name} and {paths[3].name}"):
         seg = segment("ct")
     assert (seg.spacing, seg.measurements[0]["size"]) == ((None, 0.5, 0.75), None)
-    assert "places them 2.5 apart" in cli("segment", "ct").err
+    assert "places them 2.5 mm apart" in cli("segment", "ct").err
 
 
 def test_odd_cut_and_doubled_slices_are_named(cli):
@@ -207,3 +207,26 @@ def test_no_slice_is_replaced(cli):
     paths = dicom_series("ct")
     Path("link.nii").symlink_to(paths[1])
     assert cli("segment", "ct", "-o", "link.nii").refused(1, "overwrite the input")
+
+
+def test_a_tilted_series_has_its_true_volume_and_takes_its_own_labels(cli):
+    axial = {"ImageOrientationPatient": [1, 0, 0, 0, 1, 0]}
+    dicom_series("ct", each=lambda number: axial | {"ImagePositionPatient": [0, 3 * number, 4 * number]})
+    result = cli("segment", "ct", "--labels", "labels.nii", "--json").json
+    assert result["spacing"] == [4, 0.5, 0.75]
+    assert "sheared" in result["warnings"][0]
+    assert cli("segment", "labels.nii", "--json").json["spacing"] == pytest.approx([4, 0.5, 0.75])
+    assert cli("segment", "ct", "--truth", "labels.nii", "--json").json["truth"]["dice"] == 1
+
+
+@pytest.mark.parametrize(("heights", "side"), [([0, 0.62, 1.25, 1.88, 2.5], 0.5), (np.arange(5) * 7e-4, 7e-4)])
+def test_rounded_and_tiny_steps_are_even(heights, side):
+    dicom_series("ct", heights=heights, PixelSpacing=[side, side])
+    assert segment("ct").spacing[0] == pytest.approx(heights[-1] / 4, rel=1e-3)
+
+
+def test_frames_of_single_bits():
+    frames = noise((3, 5, 7), top=2)
+    dataset = dicom_slice(frames, BitsAllocated=1, BitsStored=1, HighBit=0)
+    dataset.PixelData = np.packbits(frames, bitorder="little").tobytes()
+    np.testing.assert_array_equal(values_of(saved(dataset)), frames)

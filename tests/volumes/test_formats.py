@@ -3,6 +3,7 @@ import json
 import pickle
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
 import h5py
@@ -17,6 +18,7 @@ import SimpleITK as sitk
 import tifffile
 import zarr
 from PIL import Image
+from pylibCZIrw import czi
 
 from otsu_cbo import InputError, ThresholdWarning, batch, segment, segment_each
 from otsu_cbo._files.reading import opening, raw_data
@@ -364,3 +366,35 @@ for arguments in ([{str(LAKE)!r}], ["ct"], ["a.zarr"], [{str(LAKE)!r}, "-o", "a.
     assert lines[::2] == ["0", "1", "1", "1"]
     for line, extra in zip(lines[1::2], ("medical", "microscopy", "medical"), strict=True):
         assert f'pip install ".[{extra}]"' in line
+
+
+def test_nrrd_axes_with_units_of_their_own():
+    nrrd.write("a.nrrd", VOLUME.T, {"spacings": [500, 500, 2], "units": ["nm", "nm", "um"], "axis mins": [0, 100, 4]})
+    seg = segment("a.nrrd")
+    assert (seg.spacing, seg.unit) == ((2000, 500, 500), "nm")
+    assert nrrd.read_header(str(seg.save("b.nrrd")))["space origin"].tolist() == [250, 350, 5000]
+
+
+@pytest.mark.parametrize("name", ["a.nrrd", "a.mha"])
+def test_itks_fourth_dimension_stays_one(name):
+    sitk.WriteImage(sitk.JoinSeries([made.itk_image()] * 2, 0, 7), name)
+    written = sitk.ReadImage(segment(name).save("labels.nrrd", "labels"))
+    assert (written.GetSize(), written.GetSpacing()) == ((24, 16, 5, 2), pytest.approx((0.75, 0.5, 2.5, 7)))
+
+
+def test_deep_alpha_stays_opaque():
+    picture = np.dstack([STACK[0] // 4] * 3 + [np.where(STACK[1] > 300, 1023, 0)]).astype(np.uint16)
+    Path("a.avif").write_bytes(imagecodecs.avif_encode(picture, 100, bitspersample=10))
+    alpha = imagecodecs.png_decode(segment("a.avif").save("a.png").read_bytes())[..., -1]
+    np.testing.assert_array_equal(alpha, (STACK[1] > 300) * 65535)
+
+
+def test_a_czi_mosaic_with_a_gap_and_a_short_channel():
+    with czi.create_czi("a.czi") as file:
+        for z, corner in product(range(2), [(0, 0), (9, 0), (0, 6)]):
+            file.write(STACK[z], corner, {"Z": z, "C": 0})
+        file.write(STACK[0], (0, 0), {"Z": 0, "C": 1})
+    with pytest.warns(ThresholdWarning, match="gaps"):
+        assert segment("a.czi", channel=0).shape == (2, 22, 33)
+    with pytest.raises(InputError, match="1 of 2 planes"):
+        segment("a.czi", channel=1)

@@ -222,3 +222,18 @@ def test_warnings_and_errors_are_plain_text_in_the_widget(viewer, widget):
     widget.controls.sizes["smooth"].setValue(0)
     settled(widget)
     assert widget.output.visible
+
+
+def test_each_image_has_one_locked_layer_of_classes_which_can_mask_another(viewer, widget):
+    for name in "ab":
+        viewer.add_image(CAMERA, name=name)
+    for name in "abab":
+        widget.image_box.setCurrentText(name)
+        settled(widget)
+    shown = [(layer.name, layer.visible, layer.editable) for layer in viewer.layers[2:]]
+    assert shown == [("a classes", False, False), ("b classes", True, False)]
+    widget.mask_box.setCurrentText("a classes")
+    assert (settled(widget) == 255).sum() == segment(CAMERA).classes[0].pixels
+    viewer.layers["a classes"].translate = (9, 9)
+    settled(widget)
+    assert "pixel for pixel" in widget.messages.text()

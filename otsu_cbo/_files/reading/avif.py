@@ -8,7 +8,7 @@ from PIL import AvifImagePlugin
 from ..._pixels.geometry import Geometry
 from ..._pixels.raster import Raster
 from ..source import MAX_PIXELS, SourceImage
-from .decoding import ReadRequest, Refusal, check_size, quietly, upright
+from .decoding import ReadRequest, Refusal, check_size, quietly, upright, with_full_alpha
 from .pillow_formats import exif_orientation, rule_for_plane
 
 _TWELVE_BITS = 0x20
@@ -28,4 +28,5 @@ def read(request: ReadRequest) -> SourceImage:
     if samples.itemsize > 1 and (codec := re.search(rb"av1C..(.)", data, re.DOTALL)):
         declared = 4095 if codec[1][0] & _TWELVE_BITS else 1023
     rule, geometry = rule_for_plane(samples[0] if moves else samples), Geometry("TYX" * moves)
+    samples = with_full_alpha(samples, rule.bands + rule.alpha, declared)
     return SourceImage(Raster(samples, rule, declared_range=declared, geometry=geometry), lossy=True)

@@ -31,6 +31,7 @@ class DecodeOptions:
     workers: int | None = None
     palette: str = "auto"
     series: int | None = None
+    channel: int | None = None
 
 
 @dataclass(frozen=True)
@@ -160,3 +161,10 @@ def decoding(path: Path, kind: str) -> Iterator[None]:
 
 def _missing_codec(path: Path, error: Exception) -> InputError:
     return InputError(f"{path} needs a codec that is not installed ({error}); try pip install -U imagecodecs tifffile")
+
+
+def with_full_alpha(samples: Array, bands: int, top: int | None) -> Array:
+    """Alpha of 9 to 15 bits is stretched, since it is opaque at the type's maximum everywhere else."""
+    if top is not None and bands in (2, 4) and samples.dtype == np.uint16:
+        samples[..., -1] = samples[..., -1].clip(0, top).astype(np.uint32) * 65535 // top
+    return samples

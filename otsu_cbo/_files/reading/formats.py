@@ -196,7 +196,8 @@ def is_dicom(path: Path) -> bool:
     suffix = path.suffix.lower()
     if suffix in DICOM.suffixes.split():
         return True
-    return bool(re.fullmatch(r"(\.([0-9]+|img))?", suffix)) and path.name != "DICOMDIR" and begins_as(path, DICOM)
+    possible = re.fullmatch(r"(\.([0-9]+|img))?", suffix) or re.search(r"[0-9]\.[0-9]+\.[0-9]+\.", path.name)
+    return bool(possible) and path.name != "DICOMDIR" and begins_as(path, DICOM)
 
 
 def is_store(folder: Path) -> bool:

@@ -38,8 +38,9 @@ def read(request: ReadRequest) -> SourceImage:
     samples = raw_volume(request, data, shape, axes, dtype)
 
     world = _world(header, len(sizes))
-    raster = volume_raster(samples, axes, dict(zip("XYZ", world.steps, strict=True)) if world else {}, None)
-    return SourceImage(raster, Placement(world=world, suffix=".nrrd" if world else ""), tuple(paths))
+    raster = volume_raster(samples, axes, dict(zip("XYZ", world.spacing, strict=True)) if world else {}, None)
+    time = {"time_step": float([*header.get("ElementSpacing", "").split(), *"1111"][3])} if len(sizes) > 3 else {}
+    return SourceImage(raster, Placement(world=world, suffix=".nrrd" if world else "", header=time), tuple(paths))
 
 
 def _header(file: IO[bytes]) -> dict[str, str]:

@@ -45,8 +45,10 @@ def read(request: ReadRequest) -> SourceImage:
 
     steps = [float(str(abs(step))) for step in header["pixdim"][1 : 1 + min(len(lengths), 3)]]  # 0.1, not 0.100000001
     unit = _UNITS.get(int(header["xyzt_units"]) & 7) if is_nifti else None
-    raster = volume_raster(samples, axes, dict(zip("XYZ", steps, strict=False)), unit)
     world = replace(_world(header, steps, unit), dimensions=3 if len(lengths) > 2 else 2)
+    if world.spacing != world.steps:  # sheared
+        steps[2:] = world.spacing[2:]
+    raster = volume_raster(samples, axes, dict(zip("XYZ", steps, strict=False)), unit)
     fields = {name: header[name].tolist() for name in _GEOMETRY_FIELDS} if is_nifti else {}
     placement = Placement(world=world, suffix=".nii.gz", header=fields)
     return SourceImage(raster, placement, (data.path,), is_labels=header["descrip"].item() == LABEL_MARK.encode())

@@ -4,13 +4,14 @@ import io
 import math
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
 import nrrd
 import numpy as np
 
-from ..._pixels.geometry import unit_name
+from ..._pixels.geometry import Geometry, unit_name
 from ..local import open_input
 from ..source import LABEL_MARK, Placement, SourceImage
 from ..world import World
@@ -46,6 +47,9 @@ def read(request: ReadRequest) -> SourceImage:
     world, steps = _world(header, axes)
     raster = volume_raster(samples, axes[::-1], dict(zip("XYZ", steps, strict=False)), world and world.unit)
     placement = Placement(world=world, suffix=".nrrd")
+    if header.get("spacedimension") == 4 and "T" in axes:  # ITK's way, which the output keeps
+        step = float(np.nan_to_num(header["spacedirections"][axes.index("T")][3]))
+        placement = replace(placement, header={"time_step": step})
     return SourceImage(raster, placement, tuple(paths), is_labels=header.get("content") == LABEL_MARK)
 
 
@@ -128,10 +132,22 @@ def _world(header: dict[str, Any], axes: str) -> tuple[World | None, list[float 
         signs = next((signs for name, signs in _SIGNS.items() if space.startswith(name)), (1, 1))
         unit = unit_name(header.get("spaceunits", [None])[0])
         world = World(np.diag([*signs, 1, 1]) @ affine, unit, dimensions=len(columns))
-        return (world, [*world.steps[: len(spatial)]]) if world.usable else (None, [])
-    steps = [
-        float(step) if np.isfinite(step) else None
-        for step in np.take(header.get("spacings", np.nan), spatial, mode="clip")
-    ]
-    unit = unit_name(header["units"][spatial[0]]) if "units" in header else None
-    return (World.of_steps(steps, unit, (), dimensions) if any(steps) else None), steps
+        return (world, [*world.spacing[: len(spatial)]]) if world.usable else (None, [])
+    if "spacings" not in header:
+        return None, []
+    given, units = header["spacings"][spatial], [header["units"][at] if "units" in header else None for at in spatial]
+    letters = "ZYX"[-len(spatial) :]
+    geometry = (
+        Geometry.of(letters, given[::-1], units[::-1])
+        if any(units)
+        else Geometry.in_one_unit(letters, given[::-1], None)
+    )
+    if not geometry.spacing:
+        return None, []
+    steps = list(geometry.spacing[::-1])
+    # An axis begins at the edge of its first cell, unless its samples lie on nodes.
+    cells = [0.5 * (header.get("centerings", ["cell"] * len(axes))[at] != "node") for at in spatial]
+    starts = header.get("axismins", np.full(len(axes), np.nan))[spatial] / given + cells
+    return World.of_steps(
+        steps, geometry.unit, np.nan_to_num(starts * np.array(steps, float)).tolist(), dimensions
+    ), steps

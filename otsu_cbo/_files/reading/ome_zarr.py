@@ -53,8 +53,11 @@ def read_folder(folder: Path, options: DecodeOptions) -> SourceImage:
     # Each axis has its own unit, and the results have that of x.
     steps = Geometry.of(axes, scale, units).spacing_of(array.ndim) if units[-1] else scale
     raster = volume_raster(samples, axes, dict(zip(axes, steps, strict=True)), units[-1])
-    corner = [origin[at] * (steps[at] or 0) / (scale[at] or 1) for at in map(axes.find, "XYZ") if at >= 0]
+    corner = [origin[at] * (steps[at] or 0) / abs(scale[at] or 1) for at in map(axes.find, "XYZ") if at >= 0]
     header: dict[str, Any] = {"version": "0.5" if array.metadata.zarr_format == 3 else "0.4"}
+    named = described[-array.ndim :]
+    # The output repeats the names and the signs of the spatial axes.
+    header |= {axis.lower(): (named[at]["name"], (scale[at] or 1) < 0) for at, axis in enumerate(axes) if axis in "ZYX"}
     if "T" in axes:
         header |= {"time_step": scale[axes.index("T")], "time_unit": units[axes.index("T")]}
     return SourceImage(
@@ -113,7 +116,7 @@ def _lazy(array: Any, axes: str, folder: Path, options: DecodeOptions) -> LazyAr
         raise Refusal(f"declares chunks of {' x '.join(map(str, array.chunks))} values; save it in smaller ones")
 
     # A shard ends in an index with a checksum.
-    array.store.blosc = array.shards is None and "blosc" in str(array.compressors).lower()
+    array.store.blosc = array.shards is None and "blosc" in str(array.compressors[-1:]).lower()
 
     def read(box: Box) -> Array:
         with decoding(folder, "OME-Zarr"):

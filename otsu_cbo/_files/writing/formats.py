@@ -117,7 +117,8 @@ def _placement_losses(image: OutputImage, row: OutputFormat, path: Path) -> list
     if row.volume and (place.geo_tags or place.value_calibration or place.value_tags):
         notes.append(f"{path} loses the input's georeferencing or value scaling; use .tif to keep it")
     if row.volume and not world.even:
-        notes.append(f"the input has no one step between slices, so {path} places them {world.steps[2]:.4g} apart")
+        step = f"{world.steps[2]:.4g} {world.unit or 'units'}"
+        notes.append(f"the input has no one step between slices, so the output places them {step} apart")
     turned = world.oriented and not world.along_axes and not row.directions
     if turned or (row.placed and place.world and (world.affine[:3, 3].any() or not world.unit)):
         notes.append(f"{path} loses the input's position in space; use .nii.gz or .nrrd to keep it")

@@ -54,6 +54,9 @@ def _header(image: OutputImage, is_colour: bool) -> Any:
     header.set_xyzt_units(_UNITS.get(world.unit or "", "unknown"))
     header["pixdim"][1:4] = world.steps
     if image.placement.world is not None:
-        header.set_qform(RAS_TO_LPS @ world.affine, "scanner")  # the nearest without shear
+        # The qform cannot shear. It stacks the slices along their normal, as ITK does with a tilted series.
+        upright = world.affine.copy()
+        upright[:3, 2] = world.normal * world.steps[2]
+        header.set_qform(RAS_TO_LPS @ upright, "scanner")
         header.set_sform(RAS_TO_LPS @ world.affine, "scanner")
     return header

@@ -18,8 +18,19 @@ def write_nrrd(image: OutputImage, file: IO[bytes]) -> None:
     assert image.grid is not None
     world, (frames, *lengths) = image.world, image.grid
     count = 3 if lengths[0] > 1 else world.dimensions
+    columns, origin, lengths = world.affine[:count, :count].T, world.affine[:count, 3], lengths[::-1][:count]
+    time_step = image.placement.header.get("time_step") if image.placement.suffix == ".nrrd" else None
+    if frames > 1 and time_step and count == 3:  # a fourth dimension of space, as in the input
+        columns, origin, lengths, frames, count = (
+            np.pad(columns, (0, 1)),
+            np.append(origin, 0),
+            [*lengths, frames],
+            1,
+            4,
+        )
+        columns[3, 3] = time_step
     # For each axis, the fastest first: its size, kind and direction.
-    axes = [(size, "domain", _vector(world.affine[:count, at])) for at, size in enumerate(lengths[::-1][:count])]
+    axes = [(size, "domain", _vector(column)) for size, column in zip(lengths, columns, strict=True)]
     if image.bands > 1:
         axes.insert(0, (image.bands, "RGB-color" if image.rgb else "list", "none"))
     if frames > 1:
@@ -30,7 +41,7 @@ def write_nrrd(image: OutputImage, file: IO[bytes]) -> None:
     fields |= {"endian": sys.byteorder, "encoding": "gzip"}
     if image.placement.world or image.geometry.spacing:
         fields |= {"space": "left-posterior-superior"} if count == 3 else {"space dimension": count}
-        fields |= {"space directions": directions, "space origin": _vector(world.affine[:count, 3])}
+        fields |= {"space directions": directions, "space origin": _vector(origin)}
     if metres(world.unit):
         fields["space units"] = " ".join([f'"{_UNITS.get(world.unit or "", world.unit)}"'.replace(" ", "_")] * count)
     if image.content == "labels":

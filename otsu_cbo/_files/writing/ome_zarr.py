@@ -28,7 +28,11 @@ def write_store(image: OutputImage, folder: Path) -> None:
     group = zarr.create_group(
         LocalStore(folder), zarr_format=3 if modern else 2, attributes={"ome": described} if modern else described
     )
-    layout: Any = {"dimension_names": names} if modern else {"chunk_key_encoding": {"name": "v2", "separator": "/"}}
+    layout: Any = (
+        {"dimension_names": [axis["name"] for axis in described["multiscales"][0]["axes"]]}
+        if modern
+        else {"chunk_key_encoding": {"name": "v2", "separator": "/"}}
+    )
     chunks = (*[1] * len(kept), min(height, _CHUNK_SIDE), min(width, _CHUNK_SIDE))
     array = group.create_array("0", shape=(*kept.values(), height, width), dtype=image.dtype, chunks=chunks, **layout)
     rows_done = 0
@@ -43,12 +47,16 @@ def write_store(image: OutputImage, folder: Path) -> None:
 
 def _described(image: OutputImage, names: list[str], modern: bool) -> dict[str, Any]:
     world, header = image.world, image.placement.header
-    scale = dict(zip("xyz", world.steps, strict=True)) | {"c": 1.0, "t": header.get("time_step") or 1.0}
+    own = {name: header.get(name, (name, False)) for name in "tcxyz"}
+    scale = {name: -step if own[name][1] else step for name, step in zip("xyz", world.spacing, strict=True)} | {
+        "c": 1.0,
+        "t": header.get("time_step") or 1.0,
+    }
     origin = dict(zip("xyz", world.affine[:3, 3].tolist(), strict=True))
     units = dict.fromkeys("xyz", _UNITS.get(world.unit or "")) | {"t": header.get("time_unit")}
     kinds = {"t": "time", "c": "channel"}
     axes = [
-        {"name": name, "type": kinds.get(name, "space")} | ({"unit": units[name]} if units.get(name) else {})
+        {"name": own[name][0], "type": kinds.get(name, "space")} | ({"unit": units[name]} if units.get(name) else {})
         for name in names
     ]
     steps = [

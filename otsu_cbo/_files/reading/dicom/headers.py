@@ -46,6 +46,7 @@ class Header:
     """``pixels`` are pydicom's options for decoding what begins at ``offset``. ``padding`` is a range of stored values.
 
     ``tables`` holds a palette or a modality table. ``alone`` marks a file that is no slice of a larger volume.
+    Files of different ``kind`` do not stack.
     """
 
     path: Path
@@ -59,6 +60,8 @@ class Header:
     tables: Any
     is_cine: bool
     alone: bool
+    kind: tuple[str, ...]
+    is_mosaic: bool
 
 
 @contextmanager
@@ -151,6 +154,7 @@ def _header(path: Path, dataset: Any, syntax: uid.UID, pixels: dict[str, Any], o
         raise Damage(f"it declares {count:,} frames")
     frames = tuple(_frame(dataset, number) for number in range(count))
     modality = str(dataset.get("Modality") or "")
+    image_type = list(words) if isinstance(words := dataset.get("ImageType"), MutableSequence) else []
     tabled = pixels["photometric_interpretation"] == "PALETTE COLOR" or dataset.get("ModalityLUTSequence")
     padding = _numbers(dataset, "PixelPaddingValue") or _numbers(dataset, "FloatPixelPaddingValue")
     limit = _numbers(dataset, "PixelPaddingRangeLimit") or _numbers(dataset, "FloatPixelPaddingRangeLimit") or padding
@@ -166,16 +170,24 @@ def _header(path: Path, dataset: Any, syntax: uid.UID, pixels: dict[str, Any], o
         dataset if tabled else None,
         any(name in dataset for name in ("FrameTime", "FrameTimeVector", "CineRate")),
         frames[0].position is None and (count > 1 or modality in _PROJECTIONS),
+        tuple(image_type[2:3]),
+        "MOSAIC" in image_type,
     )
 
 
 def _frame(dataset: Any, number: int) -> Frame:
     own = (dataset.get("PerFrameFunctionalGroupsSequence") or ())[number : number + 1]
     groups = [*own, *(dataset.get("SharedFunctionalGroupsSequence") or ())]
+    # Nuclear medicine places a reconstructed volume by its one detector.
+    detectors = (
+        dataset.get("DetectorInformationSequence") or ()
+        if "SliceVector" in dataset or "SpacingBetweenSlices" in dataset
+        else ()
+    )
 
     def numbers(sequence: str, name: str, length: int = 1) -> tuple[float, ...] | None:
         """An enhanced file keeps these in a frame's own functional groups, or in the shared ones."""
-        owners = [*(item for group in groups for item in group.get(sequence) or ()), dataset]
+        owners = [*(item for group in groups for item in group.get(sequence) or ()), dataset, *detectors]
         return next((found for owner in owners if len(found := _numbers(owner, name)) == length), None)
 
     position = numbers("PlanePositionSequence", "ImagePositionPatient", 3)
@@ -205,7 +217,15 @@ def _frame(dataset: Any, number: int) -> Frame:
 
 
 def _numbers(dataset: Any, name: str) -> tuple[float, ...]:
-    value = dataset.get(name)
+    try:
+        return _parsed_numbers(dataset.get(name))
+    except ValueError:
+        if name in _ORDERING or name in ("SeriesNumber", "SliceThickness"):  # of no bearing on values or places
+            return ()
+        raise
+
+
+def _parsed_numbers(value: Any) -> tuple[float, ...]:
     if isinstance(value, bytes):  # pydicom could not tell signed from unsigned
         value = int.from_bytes(value[:2], "little")
     values = () if value in (None, "") else value if isinstance(value, MutableSequence) else (value,)

@@ -58,6 +58,10 @@ def _image(series: Sequence[Header], options: DecodeOptions) -> SourceImage:
     raster = replace(
         raster, rule=replace(raster.rule, nodata=values.marker), declared_range=declared, notes=layout.notes
     )
+    if series[0].is_mosaic:
+        raster = raster.noting(
+            "each image is a Siemens mosaic of slices, and is read as one plane; convert it to NIfTI"
+        )
     placement = Placement(world=layout.world or placed_along_axes(raster).world)
     if layout.world or len(series) > 1:
         placement = replace(placement, suffix=".nii.gz")
@@ -65,8 +69,12 @@ def _image(series: Sequence[Header], options: DecodeOptions) -> SourceImage:
 
 
 def _check_alike(series: Sequence[Header]) -> None:
+    middle = series[len(series) // 2].frames[0].spacing
+
     def described(header: Header) -> str:
         pixels, spacing = header.pixels, header.frames[0].spacing
+        if spacing and middle and np.allclose(spacing, middle, rtol=1e-3, atol=0):
+            spacing = middle
         text = f"{pixels['columns']} x {pixels['rows']} {stored_type(pixels)} {pixels['photometric_interpretation']}"
         return text + (f" at {spacing[1]:.4g} x {spacing[0]:.4g} mm" if spacing else "")
 

@@ -38,6 +38,11 @@ def stored_frame(header: Header, number: int) -> Array:
             return _decoded(data, syntax, pixels)
         if syntax.is_compressed and syntax != uid.RLELossless:
             raise Damage("its compression is not one of JPEG, JPEG-LS, JPEG 2000 and RLE")
+        if pixels["bits_allocated"] == 1 and not syntax.is_compressed:  # a frame may begin within a byte
+            skipped, within = divmod(number * (size := pixels["rows"] * pixels["columns"]), 8)
+            stream.seek(skipped, 1)
+            bits = np.unpackbits(np.frombuffer(stream.read(size // 8 + 2), np.uint8), bitorder="little")
+            return bits[within : within + size].reshape(pixels["rows"], -1)
         frame = get_decoder(syntax).as_array(stream, index=number, **pixels)[0]
         return np.asarray(frame, stored_type(pixels))
 

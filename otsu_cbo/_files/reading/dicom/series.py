@@ -1,5 +1,6 @@
 """Which files of a folder belong together, and in what order their frames lie."""
 
+import filecmp
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,8 +18,8 @@ from ..formats import is_dicom
 from .headers import Frame, Header, read_header
 
 Slice: TypeAlias = tuple[Header, Frame]
-# In millimetres, and as a share of the usual step. Positions are text with few digits.
-_SAME_POSITION, _EVEN_STEPS = 1e-3, 0.01
+# As shares of a pixel and of the usual step. Positions are text, sometimes with only two decimals of a millimetre.
+_SAME_POSITION, _EVEN_STEPS, _ROUNDING = 0.01, 0.01, 0.02
 _TILTED = "the slices are sheared, as by a tilted gantry; sizes allow for that, but not every viewer does"
 
 
@@ -53,7 +54,7 @@ def _contents(stamps: tuple[tuple[Path, int, int], ...]) -> Contents:
         if header is None:
             found.others.append(path)
             continue
-        # A scout view may share its series with slices in another direction.
+        # A scout view may share its series with slices in another direction, and a magnitude with its phase.
         stacks = groups[header.series]
         if (stack := next((stack for stack in stacks if _stack_together(stack[0], header)), None)) is None:
             stacks.append(stack := [])
@@ -63,7 +64,7 @@ def _contents(stamps: tuple[tuple[Path, int, int], ...]) -> Contents:
 
 
 def _stack_together(first: Header, other: Header) -> bool:
-    return not (first.alone or other.alone) and _parallel(first.frames[0], other.frames[0])
+    return not (first.alone or other.alone) and first.kind == other.kind and _parallel(first.frames[0], other.frames[0])
 
 
 def _parallel(first: Frame, other: Frame) -> bool:
@@ -93,11 +94,21 @@ class Layout:
 def layout_of(series: Sequence[Header]) -> Layout:
     slices = sorted(((header, frame) for header in series for frame in header.frames), key=lambda pair: pair[1].turn)
     first = slices[0][1]
+    _check_no_copies(series)
     if first.orientation and all(frame.position and _parallel(first, frame) for _, frame in slices):
         return _by_position(slices)
     notes = ("the files give no positions, so they are stacked by their instance numbers",) * (len(series) > 1)
     shape = (len(slices), 1) if series[0].is_cine else (1, len(slices))
     return Layout(slices, shape, first.depth if len(series) == 1 else None, notes=notes)
+
+
+def _check_no_copies(series: Sequence[Header]) -> None:
+    """They would pass for time points."""
+    seen: dict[object, Path] = {}
+    for header in series:
+        earlier = seen.setdefault(header.frames, header.path)
+        if earlier != header.path and header.frames[0].position and filecmp.cmp(earlier, header.path, shallow=False):
+            raise Refusal(f"has a doubled slice: {header.path.name} is a copy of {earlier.name}; remove one")
 
 
 def _by_position(slices: list[Slice]) -> Layout:
@@ -106,7 +117,9 @@ def _by_position(slices: list[Slice]) -> Layout:
     normal = np.cross(across, down) / np.linalg.norm(np.cross(across, down))
     positions = np.array([frame.position for _, frame in slices])
     order = (heights := positions @ normal).argsort(kind="stable")
-    stations = np.split(order, np.flatnonzero(np.diff(heights[order]) > _SAME_POSITION) + 1)
+    stations = np.split(
+        order, np.flatnonzero(np.diff(heights[order]) > _SAME_POSITION * min(first.spacing or (0.1,))) + 1
+    )
     repeats = Counter(map(len, stations)).most_common(1)[0][0]
     for station in stations:
         if len(station) != repeats:
@@ -125,7 +138,7 @@ def _by_position(slices: list[Slice]) -> Layout:
         affine[:3, 2] = (positions[grid[0, -1]] - positions[grid[0, 0]]) / len(steps)
         usual = np.sort(steps)[(len(steps) - 1) // 2]
         worst = int(np.abs(steps - usual).argmax())
-        if abs(steps[worst] - usual) > _EVEN_STEPS * usual + _SAME_POSITION:
+        if abs(steps[worst] - usual) > max(_EVEN_STEPS * usual, min(_ROUNDING, usual / 5)):
             notes.append(
                 f"the slices are unevenly spaced, so there is no slice spacing and no volume: {steps[worst]:.4g} mm "
                 f"lie between {_name(slices[grid[0, worst]])} and {_name(slices[grid[0, worst + 1]])}, where the usual "
