@@ -58,13 +58,18 @@ def otsu(images: Sequence[np.ndarray], seeds: int) -> None:
         results = {levels: runs(histograms, levels, -(-seeds // 5) if slow else seeds, **options) for levels in counts}
         times = (duration(median(run.seconds for run in results[levels])) for levels in (5, 20))
         print_row([name, *map(hits_and_gap, results.values()), *times])
-    print()
-    print_header("Deep versions, 5 levels", "Type", "At the optimum (mean gap)", "Worst gap")
+
+
+def deep(images: Sequence[np.ndarray], seeds: int) -> None:
+    print_header("Deep versions, 5 levels", "Type", "At the optimum (mean gap)", "Within 0.001 dB", "Worst gap")
     for dtype in (np.uint16, np.float32):
         histograms = [Histogram.of(deepened(image, dtype)) for image in images]
         for name in ("`cbo`", "`cbo --no-polish`"):
-            deep = runs(histograms, 5, seeds, **SEARCHES[name][0])
-            print_row([name, dtype.__name__, hits_and_gap(deep), f"{max(run.gap_db for run in deep):.5f}"])
+            results = runs(histograms, 5, seeds, **SEARCHES[name][0])
+            gaps = np.array([run.gap_db for run in results])
+            print_row(
+                [name, dtype.__name__, hits_and_gap(results), f"{(gaps <= 0.001).mean():.1%}", f"{gaps.max():.5f}"]
+            )
 
 
 def changes(images: Sequence[np.ndarray], seeds: int) -> None:
@@ -145,12 +150,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=40)
     parser.add_argument("--folder", type=Path, help="a folder of further 8-bit images")
-    parser.add_argument("--only", choices=("otsu", "changes", "criteria", "whole_criteria"))
+    parser.add_argument("--only", choices=("otsu", "deep", "changes", "criteria", "whole_criteria"))
     options = parser.parse_args()
     describe_machine()
     images = held_out(options.folder)
     print(f"{len(images)} images, {options.seeds} seeds each")
-    for part in (otsu, changes, criteria, whole_criteria):
+    for part in (otsu, deep, changes, criteria, whole_criteria):
         if options.only in (None, part.__name__):
             print()
             part(images, options.seeds)

@@ -10,7 +10,7 @@ import napari
 import numpy as np
 from napari.layers import Image, Labels
 from napari.utils import DirectLabelColormap
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QEvent, Qt
 from qtpy.QtGui import QColor, QFontDatabase
 from qtpy.QtWidgets import (
     QApplication,
@@ -62,6 +62,7 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         self._viewer, self.worker = napari_viewer, Worker()
         self.answer: Answer | None = None
         self.output: Any = None
+        self._closed = False
         self.image_box = LayerBox(napari_viewer, lambda layer: isinstance(layer, Image), optional=False)
         self.mask_box = LayerBox(napari_viewer, self._can_mask, optional=True)
         self.image_box.changed.connect(self.mask_box.list_layers)
@@ -92,6 +93,14 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         napari_viewer.dims.events.current_step.connect(self._show_frame)
         self._ask()
 
+    def changeEvent(self, event: Any) -> None:
+        """napari closes a widget by taking it out of its dock, and it may live on for a while."""
+        if event.type() == QEvent.Type.ParentChange:
+            self._closed = self.parent() is None
+            if self._closed:
+                self.worker.withdraw()
+        super().changeEvent(event)
+
     def _lay_out(self) -> None:
         self.table.verticalHeader().hide()
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
@@ -121,6 +130,8 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         self.setMinimumWidth(360)
 
     def _ask(self, thresholds: tuple[float, ...] | None = None) -> None:
+        if self._closed:
+            return
         if (image := self.image_box.snapshot) is None:
             self.worker.ask(None)
             self._clear("Open an image to threshold.")

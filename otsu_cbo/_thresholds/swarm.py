@@ -48,6 +48,7 @@ _CBO_PATIENCE = {1: 6, 5: 10, 10: 30, 20: 320}
 _PSO_PATIENCE = {1: 10, 5: 10, 10: 20, 20: 40}
 _BUDGETS = {1: 600, 2: 1_500, 3: 3_000, 4: 5_000, 5: 9_000, 10: 40_000, 20: 150_000}
 _USUAL_BINS = 256
+_DEEP_TOLERANCE = 1e-4
 _POLISH_STARTS = 16
 
 
@@ -80,8 +81,11 @@ def scaled(settings: CBO | PSO, levels: int, bins: int) -> CBO | PSO:
     """A deep histogram keeps a floor of several bins: its optimum is as broad as a shallow one's."""
     if not settings.restart:
         return settings
+    # There a swarm would also go on making gains too small to matter, and never give way to a fresh one.
+    is_deep = bins > 4 * _USUAL_BINS and settings.stall_steps is None
     return replace(
         settings,
+        stall_tolerance=max(settings.stall_tolerance, _DEEP_TOLERANCE * is_deep),
         max_evaluations=settings.max_evaluations or default_budget(levels),
         stall_steps=settings.stall_steps
         or _between(_CBO_PATIENCE if isinstance(settings, CBO) else _PSO_PATIENCE, levels),
