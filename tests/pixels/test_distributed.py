@@ -4,11 +4,10 @@ import sys
 import dask.array as da
 import numpy as np
 import pytest
+import zarr
 
 from otsu_cbo import InputError, apply_thresholds, compare, find_thresholds, segment, segment_each
-from tests.support import CAMERA, LAKE, Optional, deep_camera, noise, pixels
-
-zarr = Optional("zarr")
+from tests.support import CAMERA, LAKE, deep_camera, noise, pixels
 
 
 def assert_same(lazy, eager):
