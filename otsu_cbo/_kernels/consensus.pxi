@@ -5,11 +5,11 @@ cdef class ConsensusSwarms:
     cdef readonly object problem, leaders, leader_values, finished
     cdef readonly Py_ssize_t in_play
     cdef readonly double best_value
-    cdef object rng, settings, all_positions, all_bests, all_best_values, all_consensus, all_theta
+    cdef object rng, settings, all_positions, all_bests, all_best_values, all_consensus, all_theta, noise_view, position_view
     cdef double[:, ::1] x, bests, centres, lead, theta
     cdef double[::1] best_values, lead_values, before, floors, lowest, highest, spare
     cdef Py_ssize_t[::1] sizes, ages, calm
-    cdef Py_ssize_t count, size, width, stall_steps, least_size, schedule
+    cdef Py_ssize_t count, size, width, stall_steps, least_size, schedule, viewed
     cdef double drift, noise, correlation, alpha, selection, tolerance
     cdef bint sorts, projects, select_on_bests
 
@@ -46,15 +46,18 @@ cdef class ConsensusSwarms:
         cdef Py_ssize_t swarm, first = 0, i
         cdef bint shrinks = False
         cdef const double[::1] values
-        cdef double record, change
-        self.rng.standard_normal(out=self.all_theta[: self.in_play])
+        cdef double record, before, change
+        if self.viewed != self.in_play:
+            self.viewed, self.noise_view, self.position_view = self.in_play, self.all_theta[: self.in_play], self.positions
+        self.rng.standard_normal(out=self.noise_view)
         with nogil:
             for swarm in range(self.count):
-                self.before[swarm] = self.variance(first, swarm)
+                if self.before[swarm] < 0:
+                    self.before[swarm] = self.variance(first, swarm)
                 for i in range(first, first + self.sizes[swarm]):
                     self.move(&self.x[i, 0], &self.centres[swarm, 0], &self.theta[i, 0])
                 first += self.sizes[swarm]
-        positions = self.all_positions[: self.in_play]
+        positions = self.position_view
         if self.projects:
             positions[...] = self.problem.place(positions)
         values = self.problem.values(positions)
@@ -63,8 +66,8 @@ cdef class ConsensusSwarms:
             record = self.lead_values[swarm]
             self.ages[swarm] += 1
             self.remember(first, swarm, &values[first])
-            change = self.variance(first, swarm)
-            change = (min(change, self.before[swarm]) - self.before[swarm]) / self.before[swarm] if self.before[swarm] > 0 else 0
+            before, self.before[swarm] = self.before[swarm], self.variance(first, swarm)
+            change = (min(self.before[swarm], before) - before) / before if before > 0 else 0
             i = <Py_ssize_t> floor(self.sizes[swarm] * (1 + self.selection * change))
             kept.append(min(max(i, self.least_size), self.sizes[swarm]))
             shrinks |= max(i, self.least_size) < self.sizes[swarm]
@@ -157,7 +160,8 @@ cdef class ConsensusSwarms:
                     self.copy_rows(i, filled, 1)
                     filled += 1
             first += self.sizes[swarm]
-            self.sizes[swarm] = kept[swarm]
+            if self.sizes[swarm] != kept[swarm]:
+                self.sizes[swarm], self.before[swarm] = kept[swarm], -1
         self.in_play = filled
 
     cdef begin(self, start, list swarms):
@@ -172,6 +176,7 @@ cdef class ConsensusSwarms:
             self.copy_rows(first + self.sizes[swarm], first + self.size, self.in_play - first - self.sizes[swarm])
             self.in_play += self.size - self.sizes[swarm]
             self.sizes[swarm], self.ages[swarm], self.calm[swarm], self.lead_values[swarm] = self.size, 0, 0, INFINITY
+            self.before[swarm] = -1  # the variance is yet to be taken
             memcpy(&self.x[first, 0], &points[at * self.size, 0], self.size * self.width * sizeof(double))
             memcpy(&self.bests[first, 0], &self.x[first, 0], self.size * self.width * sizeof(double))
             memcpy(&self.lead[swarm, 0], &self.x[first, 0], self.width * sizeof(double))

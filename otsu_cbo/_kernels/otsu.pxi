@@ -79,22 +79,8 @@ cdef class OtsuSums:
                 cuts[j] = previous = cut
         return found
 
-    def energies(self, const double[:, ::1] points, const Py_ssize_t[::1] places):
-        """For sorted points in the unit cube."""
-        found = np.empty(points.shape[0])
-        cdef double[::1] out = found
-        cdef Py_ssize_t levels = points.shape[1], i, j, spare, cut, previous
-        cdef double loss, span = places.shape[0] - 1
-        with nogil:
-            for i in range(points.shape[0]):
-                loss, spare, previous = 0, 0, 0
-                for j in range(levels):
-                    spare = max(spare, places[<Py_ssize_t> (max(0.0, min(points[i, j], 1.0)) * span)] - j)
-                    cut = min(spare, self.size - 1 - levels) + j + 1
-                    loss += self.cost(previous, cut)
-                    previous = cut
-                out[i] = log(self.total + (loss + self.cost(previous, self.size)))
-        return found
+    def in_cube(self, places):
+        return CubeEnergy(self, places)
 
     def settle(self, Py_ssize_t[:, ::1] cuts, Py_ssize_t stride, Py_ssize_t reach, Py_ssize_t rounds):
         """Move each row by the best combination of steps until it rests. Returns the rounds taken in all."""
@@ -130,3 +116,33 @@ cdef class OtsuSums:
                     if not moved:
                         break
         return tried
+
+
+@cython.final
+cdef class CubeEnergy:
+    """Scores sorted points in the unit cube."""
+
+    cdef OtsuSums sums
+    cdef const int32_t[::1] places
+
+    def __init__(self, OtsuSums sums, places):
+        self.sums, self.places = sums, places
+
+    def __call__(self, const double[:, ::1] points):
+        found = np.empty(points.shape[0])
+        cdef double[::1] out = found
+        cdef OtsuSums sums = self.sums
+        cdef Py_ssize_t levels = points.shape[1], i, j, spare, cut, previous
+        cdef double loss, span = self.places.shape[0] - 1
+        with nogil:
+            for i in range(points.shape[0]):
+                loss, spare, previous = 0, 0, 0
+                for j in range(levels):
+                    spare = max(spare, self.places[<Py_ssize_t> (max(0.0, min(points[i, j], 1.0)) * span)] - j)
+                    cut = min(spare, sums.size - 1 - levels) + j + 1
+                    loss += sums.cost(previous, cut)
+                    previous = cut
+                out[i] = sums.total + (loss + sums.cost(previous, sums.size))
+            for i in range(points.shape[0]):
+                out[i] = log(out[i])
+        return found

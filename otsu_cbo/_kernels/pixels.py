@@ -7,7 +7,7 @@ import numpy as np
 from .._types import Array, Floats, Indices
 from . import extension
 
-_PAIRED_BYTES = 1 << 18
+_PAIRED_BYTES = 3 << 17
 _MOST_COMPARED = 24
 
 

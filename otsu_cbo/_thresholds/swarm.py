@@ -1,12 +1,14 @@
 """Threshold search by the swarm engine. It knows nothing of the exact solver."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError, check_choice
-from .._types import Floats, Indices
+from .._types import Array, Floats, Indices
 from ..optimize import CBO, PSO, Progress, Result, minimize
 from ..optimize._problem import sort_coordinates
 from .bins import Bins
@@ -77,6 +79,7 @@ def _between(table: dict[int, int], levels: int) -> int:
     return round(float(np.interp(levels, list(table), list(table.values()))))
 
 
+@lru_cache(maxsize=64)
 def scaled(settings: CBO | PSO, levels: int, bins: int) -> CBO | PSO:
     """A deep histogram keeps a floor of several bins: its optimum is as broad as a shallow one's."""
     if not settings.restart:
@@ -110,6 +113,9 @@ class Cube:
     def __init__(self, objective: Objective, levels: int) -> None:
         self._objective, self._places, self._order = objective, _places(objective.bins), np.arange(levels)
         self._unit: float | None = None
+        self.energy: Callable[[Floats], Floats] = self._energy
+        if objective.compiled is not None:
+            self.energy = objective.compiled.in_cube(self._places)
 
     def cuts_at(self, points: Floats) -> Indices:
         """Thresholds that fall together move up, and back from the end, so that no class is empty."""
@@ -117,10 +123,8 @@ class Cube:
         spare = np.maximum.accumulate(places[(points * (len(places) - 1)).astype(np.intp)] - order, axis=-1)
         return np.asarray(np.minimum(spare, self._objective.size - 1 - len(order)) + order + 1)
 
-    def energy(self, points: Floats) -> Floats:
+    def _energy(self, points: Floats) -> Floats:
         objective = self._objective
-        if objective.compiled is not None:
-            return np.asarray(objective.compiled.energies(points, self._places))
         losses = objective.loss(self.cuts_at(points))
         if (energies := objective.energy(losses)) is not None:
             return energies
@@ -159,7 +163,7 @@ def swarm_search(
     return SwarmSearch(cuts, unpolished, run, work, trail)
 
 
-def _places(bins: Bins) -> Indices:
+def _places(bins: Bins) -> Array:
     """A table that divides 0..1 among the cuts: half equally, and half by the distance that each cut spans.
 
     By distance alone an outlier would squeeze the rest into a point; by count alone a sparse tail would be missed.
@@ -169,7 +173,8 @@ def _places(bins: Bins) -> Indices:
     by_distance = offsets / (offsets[-1] or 1)
     ranks = np.arange(len(offsets))
     ends = np.rint(2 * (by_distance * len(ranks) + ranks + 1)).astype(np.intp)
-    return ranks.repeat(np.diff(ends, prepend=0))
+    ends[1:] -= ends[:-1].copy()
+    return ranks.astype(np.int32).repeat(ends)
 
 
 def _typical_excess(losses: Floats) -> float:

@@ -82,7 +82,8 @@ def minimize(
             stop = Stop.MAX_STEPS
         else:
             step, in_play = step + 1, swarms.in_play
-            problem.begin_step(step)
+            if problem.changing:
+                problem.begin_step(step)
             swarms.step(step)
             continue
         history = History(*(np.array(column) for column in zip(*log, strict=True)))

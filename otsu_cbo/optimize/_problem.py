@@ -92,15 +92,16 @@ class Problem:
 
     def values(self, points: Floats) -> Floats:
         """As the objective gave them, and infinite past the budget."""
-        count = int(min(len(points), self.budget - self.evaluations))
-        scored = np.asarray(self._objective(points[:count]), dtype=float, order="C") if count else np.empty(0)
+        wanted, left = len(points), self.budget - self.evaluations
+        count, points = (wanted, points) if wanted <= left else (int(left), points[: int(left)])
+        scored = np.asarray(self._objective(points), float, "C") if count else np.empty(0)
         if scored.shape != (count,):
             raise InputError(
                 f"the objective returned shape {scored.shape} for {count} candidates; it must return one value "
                 "for each row, for example by summing with axis=1"
             )
         self.evaluations += count
-        return scored if count == len(points) else np.concatenate([scored, np.full(len(points) - count, np.inf)])
+        return scored if count == wanted else np.concatenate([scored, np.full(wanted - count, np.inf)])
 
 
 def _numbers(name: str, given: ArrayLike) -> Floats:
