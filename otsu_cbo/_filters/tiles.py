@@ -16,7 +16,7 @@ from .._pixels.raster import Announce, Progress, Raster, is_dask
 from .._pixels.spool import Spool
 from .._types import Array
 
-_CACHED_PIXELS = 1 << 18
+_TILE_BYTES = 24 << 20
 _QUICK_PIXELS = 1 << 24
 _STREAMED_BYTES = 128 << 20
 _ANNOUNCED_BYTES = 4 * _STREAMED_BYTES
@@ -96,7 +96,7 @@ class Space:
     def _tiles(self, step: Filter, streamed: bool) -> list[list[slice]]:
         """The spans along each axis. In memory, tiles stay so large that their overlap costs little."""
         sides, reach = list(self.shape), step.reach
-        wanted = _STREAMED_BYTES // step.bytes_per_pixel if streamed else _CACHED_PIXELS
+        wanted = (_STREAMED_BYTES if streamed else _TILE_BYTES) // step.bytes_per_pixel
 
         def pixels() -> int:
             return math.prod(

@@ -15,7 +15,7 @@ from .raster import Raster
 
 IGNORED = 255
 
-_BLOCK_BYTES = 1 << 20
+_BLOCK_BYTES = 1 << 21
 
 
 def label_pixels(raster: Raster, thresholds: Array, ignored: list[Array] | None = None) -> Array:
