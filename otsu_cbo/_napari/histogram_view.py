@@ -1,5 +1,6 @@
 """The histogram, with thresholds that can be dragged."""
 
+import bisect
 from typing import Any
 
 import numpy as np
@@ -87,7 +88,8 @@ class HistogramView(QWidget):  # type: ignore[misc]
         last = stops.searchsorted(thresholds[number + 1]) if number + 1 < len(thresholds) else len(stops) - 1
         if len(free := stops[first:last]):
             moved = thresholds.astype(np.result_type(thresholds, stops))
-            moved[number] = free[np.abs(free.astype(float) - value).argmin()]
+            after = bisect.bisect(free, value, key=float)
+            moved[number] = min(free[max(after - 1, 0) : after + 1], key=lambda stop: abs(float(stop) - value))
             if moved[number] != thresholds[number]:
                 self._thresholds = moved
                 self.dragged.emit(tuple(moved.tolist()))

@@ -58,6 +58,10 @@ class Bins:
         return float(self.counts.sum())
 
     @cached_property
+    def weights(self) -> Floats:
+        return self.counts.astype(float)
+
+    @cached_property
     def _halves(self) -> Floats | None:
         """Half of each value, where float64 holds these and their squares with room to spare."""
         return np.multiply(self.values, 0.5, dtype=float) if self.drops is None and self.values.itemsize <= 4 else None
@@ -98,7 +102,7 @@ class Bins:
         tops = np.maximum.reduceat(self.values, starts)
         counts = np.add.reduceat(self.counts, starts)
         if extension.compiled is not None and self._halves is not None:
-            moments = 2 * extension.compiled.run_moments(self.counts.astype(float), self._halves, starts)
+            moments = 2 * extension.compiled.run_moments(self.weights, self._halves, starts)
             return Bins(counts, tops, self.minimum, self.declared_range, moments[0], moments[1], self.values[starts])
         sizes = np.diff(starts, append=len(self))
         # Distances are taken within a run and scaled by its largest, so nothing cancels or overflows.

@@ -37,7 +37,7 @@ def judge(problem: ThresholdProblem, thresholds: Array, partition: Partition) ->
         optimal = bool(found <= objective.tied_with(least))
     if problem.criterion != "otsu":
         return Verdict(effectiveness, None, optimal, objective.value(cuts), objective.value(optimum))
-    best = partition if optimal else Partition.at(problem.bins, optimum)
+    best = partition if optimal else problem.best_partition(levels)
     gap = decibels(partition.error, best.error) if partition.error > best.error else 0.0
     best_between = best.between() if gap else between
     return Verdict(effectiveness, gap, gap == 0, between * between, best_between * best_between)

@@ -39,7 +39,7 @@ class Otsu(Separable):
         # A power of two scales without rounding, so integer data keeps exact sums.
         self.offsets = np.ldexp(offsets, -math.frexp(max(-offsets[0], offsets[-1]))[1])
         if extension.compiled is not None:
-            self.compiled = sums = extension.compiled.OtsuSums(bins.counts.astype(float), self.offsets, _SLACK)
+            self.compiled = sums = extension.compiled.OtsuSums(bins.weights, self.offsets, _SLACK)
             self.weights, self.moments, self.total = sums.table[0], sums.table[1], sums.total
         else:
             moments = bins.counts * self.offsets

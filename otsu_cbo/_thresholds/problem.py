@@ -11,7 +11,7 @@ from .exact import exact_cuts
 from .fixed import uniform_thresholds
 from .logarithms import on_log_scale
 from .objective import Objective, Separable
-from .partition import cuts_of
+from .partition import Partition, cuts_of
 
 
 class ThresholdProblem:
@@ -31,6 +31,7 @@ class ThresholdProblem:
         self._tops = tops if self.bins is self.scaled else tops[self.scaled.values.searchsorted(self.bins.values)]
         self._objective: dict[int, Objective] = {}
         self._optimum: dict[int, tuple[Indices | None, float]] = {}
+        self._best: dict[int, Partition] = {}
 
     def possible_levels(self, asked: int) -> int:
         return max(min(asked, len(self.bins) - 1), 0)
@@ -47,6 +48,13 @@ class ThresholdProblem:
             cuts = exact_cuts(objective, levels) if isinstance(objective, Separable) else None
             self._optimum = {levels: (cuts, time.perf_counter() - started)}
         return self._optimum[levels]
+
+    def best_partition(self, levels: int) -> Partition:
+        if levels not in self._best:
+            cuts = self.optimum(levels)[0]
+            assert cuts is not None
+            self._best = {levels: Partition.at(self.bins, cuts)}
+        return self._best[levels]
 
     def thresholds_at(self, cuts: Indices) -> Array:
         return self._tops[cuts - 1]

@@ -86,3 +86,10 @@ def test_full_sets_only_the_sizes_not_given(table):
 def test_bad_options_are_refused(refusal, arguments, message):
     Path("taken").touch()
     assert message in refusal(main, arguments)
+
+
+def test_griewank_is_solved_only_in_the_scaled_box(table):
+    main(["--parts=methods", "--methods=cbo-me", "--particles=200", "--functions=griewank"])
+    (row,) = table("functions-methods.csv")
+    assert (row["success_percent"], row["scaled_success_percent"]) == (0, 100)
+    assert 0.001 < row["scaled_error"] < 0.1
