@@ -57,8 +57,8 @@ _POLISH_STARTS = 16
 def swarm_settings(method: str = "cbo", *, plain: bool = False, **changes: Any) -> CBO | PSO:
     """The settings that ``method`` uses for thresholding, with any fields changed.
 
-    Where ``restart`` is set, thresholding scales them: ``max_evaluations`` and ``stall_steps``, if None, follow the
-    number of levels, and ``noise_floor`` is meant for 256 grey values and follows the histogram's size.
+    Where ``restart`` is set, thresholding scales them. ``stall_steps``, if None, follows the number of levels, and
+    ``max_evaluations`` also that of particles. ``noise_floor`` is meant for 256 grey values, and follows their number.
 
     Examples
     --------
@@ -84,12 +84,13 @@ def scaled(settings: CBO | PSO, levels: int, bins: int) -> CBO | PSO:
     """A deep histogram keeps a floor of several bins: its optimum is as broad as a shallow one's."""
     if not settings.restart:
         return settings
+    crowding = settings.swarms * (settings.particles or 100) / (_SHARED["swarms"] * _SHARED["particles"])
     # There a swarm would also go on making gains too small to matter, and never give way to a fresh one.
     is_deep = bins > 4 * _USUAL_BINS and settings.stall_steps is None
     return replace(
         settings,
         stall_tolerance=max(settings.stall_tolerance, _DEEP_TOLERANCE * is_deep),
-        max_evaluations=settings.max_evaluations or default_budget(levels),
+        max_evaluations=settings.max_evaluations or round(default_budget(levels) * max(crowding, 1)),
         stall_steps=settings.stall_steps
         or _between(_CBO_PATIENCE if isinstance(settings, CBO) else _PSO_PATIENCE, levels),
         noise_floor=min(settings.noise_floor * max(_USUAL_BINS / bins, 1 / 3), 1),

@@ -100,3 +100,8 @@ def test_the_swarm_alone_finds_the_optimum(levels, budget):
     assert sum(run.optimal for run in runs) >= 9
     assert max(run.evaluations for run in runs) <= budget
     assert not any(run.polish_evaluations for run in runs)
+
+
+def test_more_particles_get_more_evaluations():
+    usual, crowded = (find_thresholds(LAKE, method=swarm_settings(swarms=count)) for count in (2, 20))
+    assert crowded.evaluations == 10 * usual.evaluations
