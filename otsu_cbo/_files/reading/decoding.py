@@ -109,6 +109,11 @@ def turned(resolution: tuple[float, float, int] | None, orientation: object) -> 
     return (resolution[1], resolution[0], resolution[2]) if resolution and orientation in (5, 6, 7, 8) else resolution
 
 
+def declared_top(bits: int) -> int | None:
+    """The greatest value of samples that fill only part of their 16 bits."""
+    return (1 << bits) - 1 if 8 < bits < 16 else None
+
+
 def scaled_to_bytes(samples: Array, top: int) -> Array:
     """Stretch 0..top to 0..255."""
     return np.asarray(np.rint(np.arange(top + 1) * 255 / top).astype(np.uint8)[samples.astype(np.uint8, copy=False)])

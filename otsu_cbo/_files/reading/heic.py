@@ -5,7 +5,7 @@ import pi_heif
 
 from ..._pixels.raster import Raster
 from ..source import SourceImage
-from .decoding import ReadRequest, check_size, chosen_series, with_full_alpha
+from .decoding import ReadRequest, check_size, chosen_series, declared_top, with_full_alpha
 from .pillow_formats import rule_for_plane
 
 
@@ -17,6 +17,6 @@ def read(request: ReadRequest) -> SourceImage:
     check_size(image.size[1], image.size[0], request.options.max_pixels)
     samples = np.array(image)  # a copy, since the buffer goes with the file
     bits = image.info["bit_depth"]
-    declared = (1 << bits) - 1 if 8 < bits < 16 else None
+    declared = declared_top(bits)
     samples = with_full_alpha(samples, np.atleast_3d(samples).shape[-1], declared)
     return SourceImage(Raster(samples, rule_for_plane(samples), declared_range=declared, notes=notes), lossy=True)

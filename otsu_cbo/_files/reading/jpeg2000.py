@@ -6,7 +6,7 @@ from ..._pixels.bands import rule_for_bands
 from ..._pixels.raster import Raster
 from ..._types import Array
 from ..source import SourceImage
-from .decoding import ReadRequest, check_volume, scaled_to_bytes, with_full_alpha
+from .decoding import ReadRequest, check_volume, declared_top, scaled_to_bytes, with_full_alpha
 from .pillow_formats import rule_for_plane
 
 _START, _END = b"\xff\x4f\xff\x51", b"\xff\xd9"
@@ -22,7 +22,7 @@ def read(request: ReadRequest) -> SourceImage:
     if bits < 8 and samples.dtype.kind == "u" and b"pclr" not in data[: data.index(_START)]:
         samples = scaled_to_bytes(samples, (1 << bits) - 1)
     rule = rule_for_plane(samples) if bands <= 4 else rule_for_bands(bands)
-    top = (1 << bits) - 1 if 8 < bits < 16 else None
+    top = declared_top(bits)
     if bands in (2, 4) and (samples[..., -1] == top).mean() > _OPAQUE_SHARE:  # or else it may be a measurement
         samples = with_full_alpha(samples, bands, top)
     return SourceImage(Raster(samples, rule, declared_range=top), sure_of_alpha=False)

@@ -11,7 +11,7 @@ import numpy as np
 from ..._pixels.lazy_array import LazyArray, taken
 from ..._types import Array
 from ..source import SourceImage
-from .decoding import ReadRequest, check_volume, chosen_series, decoding, quietly
+from .decoding import ReadRequest, check_volume, chosen_series, declared_top, decoding, quietly
 from .volumes import placed_along_axes, volume_raster
 
 
@@ -51,8 +51,8 @@ def read(request: ReadRequest) -> SourceImage:
         samples, axes = taken(samples, position, axes.index("P")), axes.replace("P", "")
     raster = volume_raster(samples, axes, steps, "micrometer").noting(*notes, *choice)
     bits = attributes.bitsPerComponentSignificant
-    if 8 < bits < 16:
-        raster = replace(raster, declared_range=(1 << bits) - 1)
+    if top := declared_top(bits):
+        raster = replace(raster, declared_range=top)
     return SourceImage(raster, placed_along_axes(raster))
 
 

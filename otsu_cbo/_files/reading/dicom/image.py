@@ -13,7 +13,7 @@ from ...._pixels.grey import as_stored
 from ...._pixels.lazy_array import LazyArray
 from ...._types import Array
 from ...source import Placement, SourceImage
-from ..decoding import DecodeOptions, ReadRequest, Refusal, check_volume, chosen_series
+from ..decoding import DecodeOptions, ReadRequest, Refusal, check_volume, chosen_series, declared_top
 from ..volumes import placed_along_axes, rescaled, rescaled_type, volume_raster
 from .headers import Header, discreetly, read_header
 from .pixels import stored_frame, stored_type
@@ -54,7 +54,7 @@ def _image(series: Sequence[Header], options: DecodeOptions) -> SourceImage:
     row_step, column_step = layout.slices[0][1].spacing or (None, None)
     raster = volume_raster(samples, "TZYXS", {"Z": layout.step, "Y": row_step, "X": column_step}, "mm")
     bits = pixels.get("bits_stored", 0)
-    declared = (1 << bits) - 1 if 8 < bits < 16 and series[0].tables is None and values.keeps_steps else None
+    declared = declared_top(bits) if series[0].tables is None and values.keeps_steps else None
     raster = replace(
         raster, rule=replace(raster.rule, nodata=values.marker), declared_range=declared, notes=layout.notes
     )

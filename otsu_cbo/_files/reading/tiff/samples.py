@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._pixels.grey import GreyRule, as_stored, parse_number
 from ...._types import Array
-from ..decoding import scaled_to_bytes, upright
+from ..decoding import declared_top, scaled_to_bytes, upright
 from ..palettes import DOUBTFUL_PALETTE, is_ramp, palette_notes
 
 _WHITE_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 2, 3, 5, 6
@@ -89,7 +89,7 @@ class Samples:
 
     @property
     def declared_range(self) -> int | None:
-        return (1 << self.bits) - 1 if 8 < self.bits < 16 and self.model != _PALETTE else None
+        return declared_top(self.bits) if self.model != _PALETTE else None
 
     def convert(self, stored: Array) -> Array:
         """(planes, rows, columns, samples) in and out."""
