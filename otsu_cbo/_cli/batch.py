@@ -86,7 +86,7 @@ def batch(
         raise InputError(f"{images[0]} is one file; use otsu-cbo segment, or add -o DIR for a batch report on it alone")
     out_dir = out_dir or Path("outputs")
     if out_dir.suffix.lower() in (".csv", ".xlsx", ".html") and not out_dir.is_dir():
-        raise OptionError(f"-o names a folder, which gets classes.csv and the reports; give one, not {out_dir.name}")
+        complain("warning", [f"-o names a folder, so classes.csv and the reports go into {out_dir.name}/"])
     if scheduler is not None and jobs is not None:
         raise OptionError("--jobs counts local processes, which --scheduler replaces; give only one of them")
 

@@ -209,3 +209,10 @@ def test_resume_reads_an_array_mask_as_segment_does(photos):
     mask[:9] = np.nan
     report = batch(photos, mask=mask, resume=True)
     assert (report.resumed, report.rows[0]["pixels"]) == (0, (shape[0] - 9) * shape[1])
+
+
+def test_output_folder_named_like_a_report_is_used_with_a_warning(cli):
+    done = cli("batch", LAKE, "-o", "run.csv")
+    assert done.status == 0
+    assert "-o names a folder" in done.err
+    assert {row["image"] for row in csv_rows("run.csv/report.csv")} == {"lake.png"}
