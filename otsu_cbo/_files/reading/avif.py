@@ -7,8 +7,8 @@ from PIL import AvifImagePlugin
 
 from ..._pixels.geometry import Geometry
 from ..._pixels.raster import Raster
-from ..source import MAX_PIXELS, SourceImage
-from .decoding import ReadRequest, Refusal, check_size, quietly, upright, with_full_alpha
+from ..source import SourceImage
+from .decoding import ReadRequest, check_frames, check_size, quietly, upright, with_full_alpha
 from .pillow_formats import exif_orientation, rule_for_plane
 
 _TWELVE_BITS = 0x20
@@ -20,8 +20,7 @@ def read(request: ReadRequest) -> SourceImage:
     with quietly():
         header = AvifImagePlugin.AvifImageFile(request.file)
     check_size(header.height, header.width, max_pixels)
-    if header.n_frames * header.height * header.width > (limit := max(max_pixels, MAX_PIXELS)):
-        raise Refusal(f"has frames of over {limit:,} pixels in all; raise --max-pixels, or use a TIFF stack")
+    check_frames(header.n_frames, header.height, header.width, max_pixels)
     moves = header.n_frames > 1
     samples = upright(imagecodecs.avif_decode(data), exif_orientation(header.info.get("exif")), row_axis=int(moves))
     declared = None

@@ -57,6 +57,12 @@ def check_size(height: int, width: int, max_pixels: int) -> None:
         )
 
 
+def check_frames(count: int, height: int, width: int, max_pixels: int) -> None:
+    """For animations, which are decoded whole."""
+    if count * height * width > (limit := max(max_pixels, MAX_PIXELS)):
+        raise Refusal(f"has {count:,} frames of over {limit:,} pixels in all; raise --max-pixels, or use a TIFF stack")
+
+
 def check_volume(shape: Sequence[int], axes: str, max_pixels: int) -> None:
     """Before anything is decoded. ``axes`` has a letter for each length, among them Y and X."""
     if min(shape) < 1:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import IO, Any
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageFile
 
 from ..._pixels.arrays import check_pixels
 from ..._pixels.bands import rule_for_bands
@@ -14,8 +14,8 @@ from ..._pixels.geometry import Geometry
 from ..._pixels.grey import GreyRule
 from ..._pixels.raster import Raster
 from ..._types import Array
-from ..source import MAX_PIXELS, Placement, SourceImage
-from .decoding import ReadRequest, Refusal, check_size, quietly, turned, upright
+from ..source import Placement, SourceImage
+from .decoding import ReadRequest, check_frames, check_size, quietly, turned, upright
 from .palettes import palette_notes
 
 _PLUGINS = {"JPEG": "Jpeg", "WebP": "WebP", "GIF": "Gif", "BMP": "Bmp", "PBM": "Ppm", "PNG": "Png"}
@@ -33,13 +33,16 @@ def read(request: ReadRequest) -> SourceImage:
     check_size(image.height, image.width, max_pixels)
     orientation = exif_orientation(image.info.get("exif"))
     count = getattr(image, "n_frames", 1)
+    check_frames(count, image.height, image.width, max_pixels)
     if kind not in ("PNG", "WebP"):  # these two have been checked, or decode from memory
         image.load_read = partial(_read_more, file)
+    if kind in ("JPEG", "GIF") and ImageFile.LOAD_TRUNCATED_IMAGES:
+        _check_decodes(image, file, count)
     if count == 1:
         still = image_of_pil(image, request.options.palette)
         raster = replace(still.raster, samples=upright(still.raster.samples, orientation))
     else:
-        samples = upright(_frames(image, count, max_pixels), orientation, row_axis=1)
+        samples = upright(_frames(image, count), orientation, row_axis=1)
         still = SourceImage(raster := Raster(samples, rule_for_plane(samples[0]), geometry=Geometry("TYX")))
     dots = image.info.get("dpi", (0, 0))
     resolution = (float(dots[0]), float(dots[1]), 2) if dots[0] > 0 and dots[1] > 0 else None
@@ -54,6 +57,17 @@ def _read_more(file: IO[bytes], size: int) -> bytes:
     raise ValueError("it ends before its pixels do")
 
 
+def _check_decodes(image: Any, file: IO[bytes], count: int) -> None:
+    """That switch also hides the decoder's errors, but not from Image.frombytes."""
+    file.seek(0)
+    data = memoryview(file.read())
+    for number in range(count):
+        image.seek(number)
+        for codec, (left, top, right, bottom), offset, arguments in image.tile:
+            mode = "L" if codec == "gif" else image.mode
+            Image.frombytes(mode, (right - left, bottom - top), data[offset:], codec, arguments)
+
+
 def _is_lossy_webp(file: IO[bytes]) -> bool:
     file.seek(12)
     while len(header := file.read(8)) == 8 and header[:4] not in (b"VP8 ", b"VP8L"):
@@ -61,10 +75,8 @@ def _is_lossy_webp(file: IO[bytes]) -> bool:
     return header[:4] == b"VP8 "
 
 
-def _frames(image: Image.Image, count: int, max_pixels: int) -> Array:
+def _frames(image: Image.Image, count: int) -> Array:
     numbers = range(int(image.info.get("default_image", False)), count)  # skip a still for viewers that cannot animate
-    if len(numbers) * image.height * image.width > (limit := max(max_pixels, MAX_PIXELS)):
-        raise Refusal(f"has {count:,} frames of over {limit:,} pixels in all; raise --max-pixels, or use a TIFF stack")
     frames = np.empty((len(numbers), image.height, image.width, 4), dtype=np.uint8)
     for frame, number in zip(frames, numbers, strict=True):
         image.seek(number)

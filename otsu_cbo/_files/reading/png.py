@@ -1,6 +1,8 @@
 """PNG through libpng, which keeps 16-bit colour and turns every kind of transparency into alpha."""
 
 import struct
+import zlib
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -23,22 +25,19 @@ def read(request: ReadRequest) -> SourceImage:
     check_size(height, width, request.options.max_pixels)
     file.seek(0)
     data = file.read()
-    chunks = _first_chunks(data)
+    chunks = {name: content for name, content, _ in reversed(list(_chunks(data)))}  # the first of each type
     if max(width, height) > _LIBPNG_SIDE:
         if depth == 16:
             raise Refusal(f"is a 16-bit PNG with a side over {_LIBPNG_SIDE:,} pixels; export it as TIFF")
-        file.seek(0)
-        return pillow_formats.read(request)
+        return _through_pillow(request, data)
     if b"acTL" in chunks:
         imagecodecs.png_decode(data)  # Pillow would fill a short first frame with zeros
         if depth == 16:
             raise Refusal("is an animated PNG of 16 bits, which otsu-cbo does not read; export it as a TIFF stack")
-        file.seek(0)
-        return pillow_formats.read(request)
+        return _through_pillow(request, data)
     if colour_type == _PALETTE and request.options.palette == "indices":
-        imagecodecs.png_decode(data)  # which finds damage whatever Pillow has been told to forgive
-        file.seek(0)
-        return pillow_formats.read(request)
+        imagecodecs.png_decode(data)  # and a short image too
+        return _through_pillow(request, data)
     notes: tuple[str, ...] = ()
     if colour_type == _PALETTE:
         notes = palette_notes(np.frombuffer(chunks.get(b"PLTE", b""), np.uint8).reshape(-1, 3), request.options.palette)
@@ -53,14 +52,22 @@ def read(request: ReadRequest) -> SourceImage:
     )
 
 
-def _first_chunks(data: bytes) -> dict[bytes, memoryview]:
-    """The first chunk of each type."""
-    chunks: dict[bytes, memoryview] = {}
-    offset = 8
-    while b"IEND" not in chunks:
-        if offset + 12 > len(data):
+def _through_pillow(request: ReadRequest, data: bytes) -> SourceImage:
+    """The checksums find damage whatever Pillow has been told to forgive."""
+    for name, content, checksum in _chunks(data):
+        if zlib.crc32(content, zlib.crc32(name)) != checksum:
+            raise ValueError("a chunk does not match its checksum")
+    request.file.seek(0)
+    return pillow_formats.read(request)
+
+
+def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview, int]]:
+    """Each chunk's type, content and checksum."""
+    name, start = b"", 8
+    while name != b"IEND":
+        if start + 12 > len(data):
             raise ValueError("it ends before its closing chunk")
-        length, name = struct.unpack_from(">I4s", data, offset)
-        chunks.setdefault(name, memoryview(data)[offset + 8 : offset + 8 + length])
-        offset += length + 12
-    return chunks
+        length, name = struct.unpack_from(">I4s", data, start)
+        end = start + 8 + length
+        yield name, memoryview(data)[start + 8 : end], int.from_bytes(data[end : end + 4], "big")
+        start = end + 4
