@@ -1,4 +1,5 @@
 from pathlib import Path
+from unittest.mock import Mock
 
 import imagecodecs
 import numpy as np
@@ -9,7 +10,8 @@ from pydicom import uid
 from pydicom.encaps import encapsulate
 from pydicom.pixels import apply_modality_lut
 
-from otsu_cbo import InputError, ThresholdWarning, batch, segment, segment_each
+from otsu_cbo import InputError, ThresholdWarning, batch, find_thresholds, segment, segment_each
+from otsu_cbo._files.reading.dicom import pixels
 from tests.support import noise
 from tests.volumes.made import PATIENT, VOLUME, dicom_series, dicom_slice
 
@@ -229,4 +231,13 @@ def test_frames_of_single_bits():
     frames = noise((3, 5, 7), top=2)
     dataset = dicom_slice(frames, BitsAllocated=1, BitsStored=1, HighBit=0)
     dataset.PixelData = np.packbits(frames, bitorder="little").tobytes()
+    np.testing.assert_array_equal(values_of(saved(dataset)), frames)
+
+
+def test_a_deflated_file_is_unpacked_once_for_all_its_frames(monkeypatch):
+    dataset = dicom_slice(frames := np.array([FEW, FEW[::-1], -FEW]))
+    dataset.file_meta.TransferSyntaxUID = uid.DeflatedExplicitVRLittleEndian
+    monkeypatch.setattr(pixels, "inflated", inflated := Mock(wraps=pixels.inflated))
+    find_thresholds(saved(dataset))
+    assert inflated.call_count == 1
     np.testing.assert_array_equal(values_of(saved(dataset)), frames)

@@ -46,16 +46,16 @@ def read_folder(folder: Path, options: DecodeOptions) -> SourceImage:
         pyramid = _ome(group)["multiscales"][0]
         array = group[pyramid["datasets"][0]["path"]]
     described = [axis if isinstance(axis, dict) else {"name": axis} for axis in pyramid.get("axes", "tczyx")]
-    axes = _letters(described[-array.ndim :])
+    named = described[-array.ndim :]
+    axes = _letters(named)
     samples = _lazy(array, axes, folder, options)
     scale, origin = _transform(pyramid, array.ndim)
-    units = [axis.get("unit") for axis in described[-array.ndim :]]
+    units = [axis.get("unit") for axis in named]
     # Each axis has its own unit, and the results have that of x.
     steps = Geometry.of(axes, scale, units).spacing_of(array.ndim) if units[-1] else scale
     raster = volume_raster(samples, axes, dict(zip(axes, steps, strict=True)), units[-1])
     corner = [origin[at] * (steps[at] or 0) / abs(scale[at] or 1) for at in map(axes.find, "XYZ") if at >= 0]
     header: dict[str, Any] = {"version": "0.5" if array.metadata.zarr_format == 3 else "0.4"}
-    named = described[-array.ndim :]
     # The output repeats the names and the signs of the spatial axes.
     header |= {axis.lower(): (named[at]["name"], (scale[at] or 1) < 0) for at, axis in enumerate(axes) if axis in "ZYX"}
     if "T" in axes:

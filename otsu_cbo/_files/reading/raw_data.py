@@ -51,14 +51,14 @@ def packing_of(file: IO[bytes]) -> str:
 
 def unpacked(file: IO[bytes], packing: str) -> Any:
     """A reader that goes on from the file's position, and unpacks no more than it is asked for."""
-    if packing == "zlib":
-        return io.BufferedReader(_Inflater(file))
+    if packing in ("zlib", "deflate"):  # the latter has no header
+        return io.BufferedReader(_Inflater(file, zlib.MAX_WBITS | 32 if packing == "zlib" else -zlib.MAX_WBITS))
     return gzip.GzipFile(fileobj=file) if packing == "gzip" else bz2.BZ2File(file) if packing == "bzip2" else file
 
 
 class _Inflater(io.RawIOBase):
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._state = file, zlib.decompressobj(zlib.MAX_WBITS | 32)
+    def __init__(self, file: IO[bytes], window_bits: int) -> None:
+        self._file, self._state = file, zlib.decompressobj(window_bits)
 
     def readable(self) -> bool:
         return True

@@ -3,7 +3,6 @@
 import io
 import math
 import struct
-import zlib
 from collections.abc import Iterator, MutableSequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,6 +18,7 @@ from pydicom.pixels import as_pixel_options
 from ...._errors import InputError
 from ...local import open_input
 from ..decoding import decoding, quietly
+from ..raw_data import unpacked
 
 _PIXEL_KEYWORDS = {0x7FE00010: "PixelData", 0x7FE00008: "FloatPixelData", 0x7FE00009: "DoubleFloatPixelData"}
 _UNDEFINED_LENGTH = 0xFFFFFFFF
@@ -107,35 +107,38 @@ def read_header(path: Path) -> Header | None:
 
 def _parsed(file: IO[bytes]) -> tuple[Any, IO[bytes]]:
     """The header, and a stream that stands at the pixel data."""
-    if (stream := inflated(file, _LONGEST_DEFLATED_HEADER)) is None:
+    if (whole := inflated(file)) is None:
         return pydicom.dcmread(file, stop_before_pixels=True, force=True), file
+    stream = io.BytesIO(whole.read(_LONGEST_DEFLATED_HEADER))
     dataset = read_dataset(stream, False, True, stop_when=lambda tag, _, __: tag in _PIXEL_KEYWORDS)
     dataset.file_meta = pydicom.FileMetaDataset()
     dataset.file_meta.TransferSyntaxUID = uid.DeflatedExplicitVRLittleEndian
     return dataset, stream
 
 
-def inflated(file: IO[bytes], most: int) -> IO[bytes] | None:
-    """The start of a data set that is deflated as a whole. pydicom would unpack all of it, however much that is."""
+def inflated(file: IO[bytes]) -> IO[bytes] | None:
+    """A reader of a data set that is deflated as a whole. pydicom would unpack all of it, however much that is."""
     start = file.read(1024)
     end_of_meta = 144 + int.from_bytes(start[140:144], "little")
-    if uid.DeflatedExplicitVRLittleEndian.encode() not in start[:end_of_meta]:
-        file.seek(0)
-        return None
-    file.seek(end_of_meta)
-    return io.BytesIO(zlib.decompressobj(-zlib.MAX_WBITS).decompress(file.read(), most))
+    deflated = uid.DeflatedExplicitVRLittleEndian.encode() in start[:end_of_meta]
+    file.seek(end_of_meta * deflated)
+    return unpacked(file, "deflate") if deflated else None
 
 
 def _guessed_syntax(dataset: Any) -> uid.UID:
     return uid.ImplicitVRLittleEndian if dataset.original_encoding[0] else uid.ExplicitVRLittleEndian
 
 
+def declared_bits(pixels: dict[str, Any]) -> int:
+    """Of all frames, without compression."""
+    samples = 2 if pixels["photometric_interpretation"] == "YBR_FULL_422" else pixels["samples_per_pixel"]
+    return int(pixels["number_of_frames"] * pixels["rows"] * pixels["columns"] * samples * pixels["bits_allocated"])
+
+
 def _check_whole(file: IO[bytes], offset: int, length: int, pixels: dict[str, Any]) -> None:
     size, fragments = file.seek(0, 2), -1
     if length != _UNDEFINED_LENGTH:
-        samples = 2 if pixels["photometric_interpretation"] == "YBR_FULL_422" else pixels["samples_per_pixel"]
-        bits = pixels["number_of_frames"] * pixels["rows"] * pixels["columns"] * samples * pixels["bits_allocated"]
-        if 8 * min(length, size - offset) < bits:
+        if 8 * min(length, size - offset) < declared_bits(pixels):
             raise Damage("it ends before its pixel data does")
         return
     while True:

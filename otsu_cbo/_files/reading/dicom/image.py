@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from ...source import Placement, SourceImage
 from ..decoding import DecodeOptions, ReadRequest, Refusal, check_volume, chosen_series, declared_top
 from ..volumes import placed_along_axes, rescaled, rescaled_type, volume_raster
 from .headers import Header, discreetly, read_header
-from .pixels import stored_frame, stored_type
+from .pixels import InflatedFile, stored_frame, stored_type
 from .series import Slice, contents_of, layout_of, title
 
 __all__ = ["contents_of", "read", "read_folder"]
@@ -88,7 +89,7 @@ class _Values:
     """From each slice's stored samples to one type for all. Padding becomes ``marker``, or NaN among floats."""
 
     def __init__(self, slices: list[Slice], palette_mode: str) -> None:
-        self._slices = slices
+        self._slices, self._unpack = slices, lru_cache(maxsize=1)(InflatedFile)
         first = slices[0][0]
         pixels, lines = first.pixels, {frame.rescale for _, frame in slices}
         self._paints = pixels["photometric_interpretation"] == "PALETTE COLOR" and palette_mode != "indices"
@@ -112,7 +113,7 @@ class _Values:
 
     def of(self, number: int) -> Array:
         header, frame = self._slices[number]
-        stored = stored_frame(header, frame.number)
+        stored = stored_frame(header, frame.number, self._unpack)
         with discreetly(header.path):
             if self._paints:
                 colours = apply_color_lut(stored, header.tables)[..., :3]

@@ -1,6 +1,9 @@
 """One frame's stored samples. pydicom unpacks plain and run-length data, and imagecodecs the JPEG family."""
 
 import struct
+import tempfile
+import weakref
+from collections.abc import Callable
 from typing import IO, Any
 
 import numpy as np
@@ -11,10 +14,11 @@ from pydicom.pixels import convert_color_space, get_decoder
 from ...._types import Array
 from ...local import open_input
 from .. import jpeg2000
-from .headers import Damage, Header, discreetly, inflated
+from .headers import Damage, Header, declared_bits, discreetly, inflated
 
 _LOSSY_JPEG = (uid.JPEGBaseline8Bit, uid.JPEGExtended12Bit)
 _FRAME_MARKERS = (0xC0, 0xC1, 0xC2, 0xC3, 0xF7)
+_PIECE_BYTES, _IN_MEMORY_BYTES = 1 << 20, 16 << 20
 
 
 def stored_type(pixels: dict[str, Any]) -> np.dtype[Any]:
@@ -22,16 +26,25 @@ def stored_type(pixels: dict[str, Any]) -> np.dtype[Any]:
     return np.dtype(f"{kind}{max(pixels['bits_allocated'] // 8, 1)}")
 
 
-def stored_frame(header: Header, number: int) -> Array:
+class InflatedFile:
+    """A deflated file can be read only from its start, so it is unpacked once for all its frames."""
+
+    def __init__(self, header: Header) -> None:
+        self.stream = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115 (it lives as long as this object)
+        weakref.finalize(self, self.stream.close)
+        size = header.offset + -(-declared_bits(header.pixels) // 8)
+        with open_input(header.path) as file, discreetly(header.path):
+            source = inflated(file) or file
+            while piece := source.read(min(size - self.stream.tell(), _PIECE_BYTES)):
+                self.stream.write(piece)
+
+
+def stored_frame(header: Header, number: int, unpack: Callable[[Header], InflatedFile]) -> Array:
     """(rows, columns), or RGB with a last axis."""
     pixels, syntax = header.pixels, header.syntax
-    with open_input(header.path) as file, discreetly(header.path):
-        stream: IO[bytes] = file
-        if syntax.is_deflated:
-            frame_bytes = (
-                pixels["rows"] * pixels["columns"] * pixels["samples_per_pixel"] * stored_type(pixels).itemsize
-            )
-            stream = inflated(file, header.offset + (number + 1) * frame_bytes) or file
+    with open_input(header.path) as file, discreetly(header.path):  # whose lock also guards the shared stream
+        whole = unpack(header) if syntax.is_deflated else None  # held, since its stream closes with it
+        stream: IO[bytes] = whole.stream if whole else file
         stream.seek(header.offset)
         if syntax in (*uid.JPEGTransferSyntaxes, *uid.JPEGLSTransferSyntaxes, *uid.JPEG2000TransferSyntaxes):
             data = get_frame(stream, number, number_of_frames=pixels["number_of_frames"])
