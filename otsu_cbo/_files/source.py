@@ -10,6 +10,7 @@ from .world import World
 
 MAX_PIXELS = 1 << 30
 LABEL_MARK = "otsu-cbo labels"
+GDAL_METADATA = 42112
 
 TiffTag: TypeAlias = tuple[int, int, int, Any, bool]
 
@@ -19,8 +20,9 @@ class Placement:
     """Where an image's pixels lie in the world, in its file's own words, carried over to the outputs.
 
     ``resolution`` is pixels per unit in x and y, and TIFF's unit code. ``calibration`` holds the pixel size and slice
-    spacing in the words of ``dialect``: ``"imagej"``, ``"ome"`` or none. ``value_calibration`` and ``value_tags`` turn
-    stored values into physical ones, so they suit a segmented image but not labels.
+    spacing in the words of ``dialect``: ``"imagej"``, ``"ome"`` or none. ImageJ's ``value_calibration`` and GDAL's
+    ``band_scaling`` (a scale, offset and unittype for each band's number) turn stored values into physical ones, so
+    they suit a segmented image but not labels.
 
     A volume format gives a ``world``. ``suffix`` is then the output format that keeps most, and ``header`` has the
     fields that pass to it unchanged. They concern geometry alone, so that nothing about a patient is carried over.
@@ -31,14 +33,14 @@ class Placement:
     dialect: str = ""
     calibration: dict[str, Any] = field(default_factory=dict)
     value_calibration: dict[str, Any] = field(default_factory=dict)
-    value_tags: tuple[TiffTag, ...] = ()
+    band_scaling: dict[int, dict[str, str]] = field(default_factory=dict)
     world: World | None = None
     suffix: str = ""
     header: dict[str, Any] = field(default_factory=dict)
 
     @property
     def needs_tiff(self) -> bool:
-        return bool(self.geo_tags or self.calibration or self.value_calibration or self.value_tags)
+        return bool(self.geo_tags or self.calibration or self.value_calibration or self.band_scaling)
 
 
 @dataclass(frozen=True)

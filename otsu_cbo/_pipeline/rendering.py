@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._errors import InputError, check_whole
-from .._files.source import SourceImage
+from .._files.source import Placement, SourceImage
 from .._files.writing.output_image import Content, OutputImage
 from .._kernels.pixels import paint
 from .._pixels.colours import label_palette, tinted, to_bytes
@@ -53,10 +53,7 @@ def render(image: SourceImage, parts: Parts, content: Content, foreground: tuple
     levels = max(labelled.result.levels for labelled in parts.values())
 
     def output(renderer: _Renderer, **details: Any) -> OutputImage:
-        # Only a segmented image has the input's kind of values.
-        placement = (
-            image.placement if content == "image" else replace(image.placement, value_calibration={}, value_tags=())
-        )
+        placement = _placement(image, parts, content)
         details = {"dtype": _BYTE, "bands": bands, **details}
         strips = partial(_strips, raster, parts, renderer, content == "image")
         return OutputImage(
@@ -73,6 +70,21 @@ def render(image: SourceImage, parts: Parts, content: Content, foreground: tuple
     if bands > 1:
         raise InputError(OVERLAY_NEEDS_ONE_CHANNEL)
     return output(partial(_overlaid, levels), bands=3, rgb=True)
+
+
+def _placement(image: SourceImage, parts: Parts, content: Content) -> Placement:
+    """Only a segmented image has the input's kind of values, and each of its bands those of the band it came from."""
+    place, rule = image.placement, image.raster.rule
+    if content != "image":
+        return replace(place, value_calibration={}, band_scaling={})
+    scaling = {}
+    for band, channel in enumerate(dict.fromkeys(part.channel for part in parts)):
+        chosen = rule.channel if channel is None else channel
+        sources = range(min(rule.channels, 3)) if chosen is None else [chosen]
+        first, *mixed_in = (place.band_scaling.get(source) for source in sources)
+        if first and all(other == first for other in mixed_in):
+            scaling[band] = first
+    return replace(place, band_scaling=scaling)
 
 
 def _painted(strip: Raster, labels: Array, result: Thresholding) -> Array:

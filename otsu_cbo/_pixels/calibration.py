@@ -1,6 +1,6 @@
 """From stored values to those that ImageJ or GDAL show."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,3 +43,13 @@ class Calibration:
             if self.curve in _POLYNOMIALS:
                 return np.asarray(np.polyval(self.coefficients[::-1], x))
             return _CURVES[self.curve](x, *self.coefficients)
+
+
+def band_calibrations(scaling: Mapping[int, Mapping[str, str]], bands: int) -> tuple[Calibration | None, ...]:
+    """From GDAL's scale and offset of each band that has them."""
+    lines = {
+        band: Calibration((float(line.get("offset", 0)), float(line.get("scale", 1))))
+        for band, line in scaling.items()
+        if line.keys() & {"scale", "offset"}
+    }
+    return tuple(map(lines.get, range(bands))) if lines else ()

@@ -2,6 +2,8 @@
 
 import io
 import logging
+import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import dask.array as da
@@ -195,6 +197,27 @@ def test_half_a_file_is_refused_whatever_pillow_is_told(monkeypatch, kind):
     assert ImageFile.LOAD_TRUNCATED_IMAGES
 
 
+@pytest.mark.parametrize(("kind", "frames"), [("JPEG", 1), ("GIF", 1), ("GIF", 2), ("PNG", 2)])
+def test_damage_is_judged_alike_whatever_pillow_is_told(monkeypatch, kind, frames):
+    first, second = (Image.fromarray(part) for part in (CAMERA[::16, ::16], CAMERA[::-16, ::16]))
+    first.save(whole := io.BytesIO(), kind, **{"save_all": True, "append_images": [second]} if frames > 1 else {})
+
+    def outcome(forgiving):
+        monkeypatch.setattr(ImageFile, "LOAD_TRUNCATED_IMAGES", forgiving)
+        with warnings.catch_warnings(action="ignore"), suppress(InputError):
+            return segment("file", 1, method="exact", max_pixels=10_000).labels.tobytes()
+        return "refused"
+
+    Path("file").write_bytes(data := whole.getvalue())
+    assert outcome(True) == outcome(False) != "refused"
+    outcomes = []
+    for place in range(20, len(data), len(data) // 40):
+        Path("file").write_bytes(data[:place] + b"\xff\xc4" + data[place + 2 :])
+        outcomes.append(outcome(False))
+        assert outcome(True) == outcomes[-1], place
+    assert "refused" in outcomes
+
+
 @pytest.mark.parametrize("wrap", [np.asarray, lambda array: da.from_array(array, 200)], ids=["numpy", "dask"])
 def test_xarray(wrap):
     assert thresholds(xarray.DataArray(wrap(DEEP))) == [1392, 2816]
@@ -239,6 +262,18 @@ def test_gdals_scale_is_that_of_the_chosen_band():
     found = find_thresholds("a.tif", 2, channel=1)
     np.testing.assert_array_equal(found.thresholds_calibrated, found.thresholds * 0.5 - 20)
     assert find_thresholds(SMALL).thresholds_calibrated is None
+
+
+def test_each_written_band_keeps_its_own_scale():
+    write_gdal("a.tif", np.array([SMALL, SMALL]))
+    with rasterio.open("a.tif", "r+") as file:
+        file.scales, file.offsets, file.units = (3, 0.5), (0, -20), ("m", "K")
+    with rasterio.open(segment("a.tif", channel=1).save("one.tif")) as file:
+        assert (file.scales, file.offsets, file.units) == ((0.5,), (-20,), ("K",))
+    with rasterio.open(segment_each("a.tif", per_channel=True).save("each.tif")) as file:
+        assert (file.scales, file.offsets, file.units) == ((3, 0.5), (0, -20), ("m", "K"))
+    with rasterio.open(segment("a.tif", channel=1).save("labels.tif", "labels")) as file:
+        assert file.scales == (1,)
 
 
 def test_multiotsu_takes_what_scikit_image_takes():

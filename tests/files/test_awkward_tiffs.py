@@ -126,6 +126,7 @@ def test_units_and_value_calibration_stay_but_not_on_labels(cli):
         assert "c0" not in labels.imagej_metadata
 
 
+@pytest.mark.filterwarnings("ignore:Dataset has no geotransform")
 def test_geotiff_keeps_its_scale_and_its_mask(cli):
     items = '<Item name="STATISTICS_MEAN" sample="0">7</Item><Item name="SCALE" sample="0" role="scale">0.01</Item>'
     with tifffile.TiffWriter("a.tif") as tiff:
@@ -138,6 +139,8 @@ def test_geotiff_keeps_its_scale_and_its_mask(cli):
         assert ("0.01" in kept, "STATISTICS" in kept, written.pages[1].is_mask) == (True, False, True)
         np.testing.assert_array_equal(written.pages[1].asarray(), PLANE > 99)
     assert segment("out.tif").pixels == np.count_nonzero(PLANE > 99)
+    with pytest.importorskip("rasterio").open("out.tif") as file:
+        np.testing.assert_array_equal(file.read_masks(1) > 0, PLANE > 99)
 
 
 @pytest.mark.parametrize("second", [np.moveaxis(VOLUME, 0, -1), PLANE], ids=["alike", "other"])

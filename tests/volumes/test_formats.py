@@ -297,6 +297,17 @@ def test_a_folder_of_slices(cli):
     assert cli("segment", "stack").refused(1, "z11.png", "9 x 24", "batch")
 
 
+@pytest.mark.parametrize(
+    ("odd", "named"), [("<NoDataValue>7</NoDataValue>", "nodata 7"), ("<Scale>2</Scale>", "scaled")]
+)
+def test_a_slice_whose_values_mean_something_else_is_named(odd, named, cli):
+    Path("stack").mkdir()
+    for number, plane in enumerate(STACK):
+        Image.fromarray(plane).save(f"stack/z{number}.png")
+    Path("stack/z0.png.aux.xml").write_text(f'<PAMDataset><PAMRasterBand band="1">{odd}</PAMRasterBand></PAMDataset>')
+    assert cli("segment", "stack").refused(1, "z0.png", named)
+
+
 def test_tiff_series():
     with tifffile.TiffWriter("a.tif", ome=True) as tiff:
         for array in (STACK, STACK[0, :9]):

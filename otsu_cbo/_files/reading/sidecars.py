@@ -5,9 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..._pixels.calibration import Calibration
+from ..._pixels.calibration import band_calibrations
 from ..._pixels.grey import parse_number
-from ..._pixels.raster import Raster
 from ..source import SourceImage
 from . import geotiff
 
@@ -46,7 +45,8 @@ def _placed(image: SourceImage, extra: Path | None, world: Path | None, projecti
     from xml.etree import ElementTree
 
     root = ElementTree.parse(extra).getroot() if extra else ElementTree.Element("none")
-    raster, tags = _with_band_notes(image.raster, root), {tag[0]: tag for tag in image.placement.geo_tags}
+    image = _with_band_notes(image, root)
+    raster, tags = image.raster, {tag[0]: tag for tag in image.placement.geo_tags}
     transform = _six_numbers(text.split(",")) if (text := root.findtext("GeoTransform")) else None
     if transform is None and world and not tags.keys() & _PLACING:
         # A world file places the centre of the first pixel.
@@ -74,16 +74,16 @@ def _six_numbers(texts: list[str]) -> list[float]:
     return numbers
 
 
-def _with_band_notes(raster: Raster, root: Any) -> Raster:
+def _with_band_notes(image: SourceImage, root: Any) -> SourceImage:
+    raster, scaling = image.raster, dict(image.placement.band_scaling)
     bands = {int(band.get("band", 1)) - 1: band for band in root.iterfind("PAMRasterBand")}
     markers = {parse_number(text) for band in bands.values() if (text := band.findtext("NoDataValue"))}
     if len(markers) == 1:
         raster = replace(raster, rule=replace(raster.rule, nodata=markers.pop()))
     elif markers:
         raster = raster.noting("the bands' nodata values differ, and are not applied; give the right --ignore-value")
-    scales = {
-        number: Calibration((float(band.findtext("Offset", 0)), float(band.findtext("Scale", 1))))
-        for number, band in bands.items()
-        if band.find("Offset") is not None or band.find("Scale") is not None
-    }
-    return replace(raster, calibrations=tuple(map(scales.get, range(raster.rule.channels)))) if scales else raster
+    for number, band in bands.items():
+        if own := {name.lower(): text for name in ("Scale", "Offset", "UnitType") if (text := band.findtext(name))}:
+            scaling[number] = scaling.get(number, {}) | own
+    raster = replace(raster, calibrations=band_calibrations(scaling, raster.rule.channels) or raster.calibrations)
+    return replace(image, raster=raster, placement=replace(image.placement, band_scaling=scaling))

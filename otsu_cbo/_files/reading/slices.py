@@ -48,7 +48,8 @@ def read_slices(folder: Path, options: DecodeOptions, open_file: _Opener) -> Sou
     rule = replace(like.rule, alpha=0 < like.rule.bands < like.samples.shape[-1])
     geometry = Geometry("ZYX", like.geometry.spacing, like.geometry.unit)
     raster = replace(like, samples=samples, rule=rule, geometry=geometry).noting(*notes, *_gaps(paths))
-    return replace(model, raster=raster, placement=replace(model.placement, world=None, header={}), files=(*paths,))
+    files = (*paths, *model.files)
+    return replace(model, raster=raster, placement=replace(model.placement, world=None, header={}), files=files)
 
 
 def _slice_files(folder: Path) -> tuple[list[Path], list[str]]:
@@ -64,7 +65,10 @@ def _slice_files(folder: Path) -> tuple[list[Path], list[str]]:
 
 
 def _described(raster: Raster) -> str:
-    return f"{' x '.join(map(str, raster.samples.shape))} {raster.dtype}"
+    """All slices are read by one rule, so their values must mean the same."""
+    text = f"{' x '.join(map(str, raster.samples.shape))} {raster.dtype}"
+    text += f" with nodata {raster.nodata}" * (raster.nodata is not None)
+    return text + "".join(f" scaled by {one.coefficients}" for one in dict.fromkeys(raster.calibrations) if one)
 
 
 def _gaps(paths: list[Path]) -> list[str]:

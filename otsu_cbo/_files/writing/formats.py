@@ -107,14 +107,14 @@ def encoder(image: OutputImage, path: Path) -> tuple[Writer, tuple[str, ...]]:
 
 
 def _placement_losses(image: OutputImage, row: OutputFormat, path: Path) -> list[str]:
-    place, world = image.placement, image.world
+    place = image.placement
     if not row.volume and not row.placed:
         remedy = f"use {place.suffix or '.tif'} to keep it"
         return [f"{path} loses the input's georeferencing or pixel size; {remedy}"] * bool(
             place.needs_tiff or place.world
         )
-    notes = []
-    if row.volume and (place.geo_tags or place.value_calibration or place.value_tags):
+    notes, world = [], image.world
+    if row.volume and (place.geo_tags or place.value_calibration or place.band_scaling):
         notes.append(f"{path} loses the input's georeferencing or value scaling; use .tif to keep it")
     if row.volume and not world.even:
         step = f"{world.steps[2]:.4g} {world.unit or 'units'}"

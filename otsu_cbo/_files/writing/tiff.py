@@ -4,13 +4,14 @@ import math
 import uuid
 from collections.abc import Iterator
 from dataclasses import replace
+from html import escape
 from typing import IO, Any
 
 import numpy as np
 import tifffile
 
 from ..._types import Array
-from ..source import LABEL_MARK
+from ..source import GDAL_METADATA, LABEL_MARK, TiffTag
 from .output_image import OutputImage
 
 _GDAL_NODATA = 42113
@@ -34,7 +35,7 @@ def write_tiff(image: OutputImage, file: IO[bytes]) -> None:
         axes += "S"
     if place.resolution:
         options |= {"resolution": place.resolution[:2], "resolutionunit": place.resolution[2]}
-    tags: list[Any] = [*place.geo_tags, *place.value_tags]
+    tags: list[Any] = [*place.geo_tags, *_scaling_tags(place.band_scaling)]
     metadata = place.calibration | place.value_calibration | ({"axes": axes} if dialect or "T" in axes else {})
     if dialect == "imagej":
         metadata = {name: _imagej_text(value) if isinstance(value, str) else value for name, value in metadata.items()}
@@ -60,8 +61,19 @@ def write_tiff(image: OutputImage, file: IO[bytes]) -> None:
         # GDAL takes alpha for a mask only in 8-bit and 16-bit grey or RGB.
         plain_alpha = image.dtype.char in "BH" and (image.bands == 1 or image.rgb)
         if place.geo_tags and image.alpha and not plain_alpha and len(image.shape) == 2:
-            (plane,) = image.planes()
-            tiff.write(plane[..., -1] != 0, photometric="mask", subfiletype=4, metadata=None)
+            bits = (np.packbits(row[:, -1] != 0).tobytes() for strip in image.strips(False) for row in strip)
+            tiff.write(
+                bits, shape=image.shape, dtype=bool, rowsperstrip=1, photometric="mask", subfiletype=4, metadata=None
+            )
+
+
+def _scaling_tags(scaling: dict[int, dict[str, str]]) -> list[TiffTag]:
+    items = "".join(
+        f'<Item name="{role.upper()}" sample="{band}" role="{role}">{escape(text, quote=False)}</Item>'
+        for band, entries in scaling.items()
+        for role, text in entries.items()
+    )
+    return [(GDAL_METADATA, 2, 0, f"<GDALMetadata>{items}</GDALMetadata>".encode(), True)] * bool(items)
 
 
 def losses(image: OutputImage) -> list[str]:

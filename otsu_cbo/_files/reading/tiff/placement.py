@@ -2,16 +2,16 @@
 
 import re
 from contextlib import suppress
+from html import unescape
 from typing import Any
 from xml.etree import ElementTree
 
-from ...._pixels.calibration import Calibration
-from ...source import Placement, TiffTag
+from ...._pixels.calibration import Calibration, band_calibrations
+from ...source import GDAL_METADATA, Placement
 from ..decoding import turned
 
 # Pixel scale, tie points, transformation, the geo keys with their two value tags, and rational polynomials.
 _GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 50844)
-_GDAL_METADATA = 42112
 _IMAGEJ_KEYS = ("unit", "yunit", "zunit", "spacing", "finterval", "tunit", "xorigin", "yorigin", "zorigin")
 _IMAGEJ_VALUE_KEYS = ("cf", "c0", "c1", "c2", "c3", "c4", "vunit")
 _OME_KEYS = ("PhysicalSizeX", "PhysicalSizeY", "PhysicalSizeZ", "TimeIncrement")
@@ -41,7 +41,7 @@ def placement_of(tiff: Any, key: Any, orientation: object) -> Placement:
             if name in _IMAGEJ_KEYS or name.removesuffix("Unit") in _OME_KEYS
         },
         {name: given[name] for name in _IMAGEJ_VALUE_KEYS if name in given},
-        _gdal_scaling(key),
+        _band_scaling(key),
     )
 
 
@@ -53,21 +53,18 @@ def calibrations_of(tiff: Any, key: Any, channels: int) -> tuple[Calibration | N
             # ImageJ holds signed data as unsigned, and its calibration starts from there.
             calibration = Calibration(coefficients, int(header["cf"]), 32768 * (key.dtype == "int16"))
             return (calibration,) * channels * calibration.known
-        found: dict[int, dict[str, float]] = {}
-        for attributes, value in re.findall(r"<Item ([^>]*)>([^<]*)<", str(key.tags.valueof(_GDAL_METADATA, ""))):
-            named = dict(re.findall(r'(\w+)="([^"]*)"', attributes))
-            if named.get("role") in ("scale", "offset"):
-                found.setdefault(int(named.get("sample", 0)), {})[named["role"]] = float(value)
-        lines = {band: Calibration((line.get("offset", 0), line.get("scale", 1))) for band, line in found.items()}
-        return tuple(map(lines.get, range(channels))) if lines else ()
+        return band_calibrations(_band_scaling(key), channels)
     return ()
 
 
-def _gdal_scaling(key: Any) -> tuple[TiffTag, ...]:
-    """A single band's scale, offset and unit, without the statistics beside them, which would go stale."""
-    text = str(key.tags.valueof(_GDAL_METADATA, "")) if key.samplesperpixel == 1 else ""
-    items = "".join(re.findall(r'<Item [^>]*role="(?:scale|offset|unittype)"[^>]*>[^<]*</Item>', text))
-    return ((_GDAL_METADATA, 2, 0, f"<GDALMetadata>{items}</GDALMetadata>".encode(), True),) if items else ()
+def _band_scaling(key: Any) -> dict[int, dict[str, str]]:
+    """Without the statistics beside it, which would go stale."""
+    found: dict[int, dict[str, str]] = {}
+    for attributes, text in re.findall(r"<Item ([^>]*)>([^<]*)<", str(key.tags.valueof(GDAL_METADATA, ""))):
+        named = dict(re.findall(r'(\w+)="([^"]*)"', attributes))
+        if named.get("role") in ("scale", "offset", "unittype") and (band := named.get("sample", "0")).isdecimal():
+            found.setdefault(int(band), {})[named["role"]] = unescape(text)
+    return found
 
 
 def _writable(value: Any) -> Any:
