@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
 
+_WHOLE = int | Integral  # int first, which is far quicker to test
+
 
 class InputError(ValueError):
     """An image, file or option cannot be used. The message gives the cause and the remedy."""
@@ -28,7 +30,7 @@ class ThresholdWarning(UserWarning):
 
 def check_whole(name: str, value: object, least: int, most: int | None = None) -> int:
     """Return ``value`` as an int if it is a whole number in range."""
-    if isinstance(value, int | Integral) and not isinstance(value, bool):
+    if isinstance(value, _WHOLE) and not isinstance(value, bool):
         number = int(value)
         if number >= least and (most is None or number <= most):
             return number

@@ -13,13 +13,13 @@ import numpy as np
 from .._files.local import open_input
 from .._files.reading.formats import is_store
 from .._files.writing.output_image import Content
-from .._pipeline.opening import is_path
+from .._pipeline.opening import ReadOptions, is_path
 from .._pipeline.options import Options
 from .._pipeline.parts import WHOLE
 from .._thresholds.criteria import Tsallis, criterion_name
 from .._version import __version__
 
-_NO_BEARING = ("max_pixels", "workers")
+_READING = [field.name for field in dataclasses.fields(ReadOptions) if field.name not in ("max_pixels", "workers")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Plan:
             "criterion": criterion_name(options.criterion),
             "q": tsallis.q if isinstance(tsallis, Tsallis) else None,
             "pooled": self.pooled,
-            **{name: value for name, value in vars(options.reading).items() if name not in _NO_BEARING},
+            **{name: getattr(options.reading, name) for name in _READING},
             "mask": _source_name(options.reading.mask),
             "data_range": options.data_range,
             **vars(options.split),

@@ -48,14 +48,8 @@ class Segmentation(Thresholding):
         build = partial(paint_labels, labels, result._paint, outcome.ignored)
         if raster.distributed:
             build = partial(paint_lazily, piece_of(raster, outcome.part), labels, result._paint)
-        return cls(
-            **vars(result),
-            labels=labels,
-            _build_image=build,
-            _original=original,
-            _part=outcome.part,
-            _levels_asked=outcome.levels,
-        )
+        own = {"labels": labels, "_build_image": build, "_original": original, "_part": outcome.part}
+        return cls._with({**vars(result), **own, "_levels_asked": outcome.levels})
 
     @cached_property
     def image(self) -> Array:

@@ -43,6 +43,9 @@ class Placement:
         return bool(self.geo_tags or self.calibration or self.value_calibration or self.band_scaling)
 
 
+_UNPLACED = Placement()
+
+
 @dataclass(frozen=True)
 class SourceImage:
     """``files`` are all that the pixels, their placement and their mask come from. No output may replace one.
@@ -52,7 +55,7 @@ class SourceImage:
     """
 
     raster: Raster
-    placement: Placement = field(default_factory=Placement)
+    placement: Placement = _UNPLACED
     files: tuple[Path, ...] = ()
     palette: Array | None = None
     lossy: bool = False

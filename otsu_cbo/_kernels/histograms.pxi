@@ -1,22 +1,33 @@
 # Sums over a histogram's bins. On a small image, NumPy's cost for each call would outweigh all the pixels.
 
-def run_moments(const double[::1] counts, const double[::1] values, const Py_ssize_t[::1] starts):
-    """For each run of bins, how far its mean lies below its last value, and its standard deviation."""
-    found = np.empty((2, starts.shape[0]))
-    cdef double[:, ::1] out = found
-    cdef Py_ssize_t run, stop, i
-    cdef double weight, total, top
-    for run in range(starts.shape[0]):
-        stop = starts[run + 1] if run + 1 < starts.shape[0] else counts.shape[0]
-        top, weight, total = values[stop - 1], 0, 0
-        for i in range(starts[run], stop):
+def class_columns(const double[::1] counts, const double[::1] halves, list edges, bint whole_counts, bint whole_values):
+    """The lists of a Partition, whose twin is Bins.merged. None if a count is too large to be exact."""
+    cdef Py_ssize_t run, start, stop, i
+    cdef double weight, total, drop, top
+    weights, lows, tops, drops, spreads = columns = [], [], [], [], []
+    for run in range(len(edges) - 1):
+        start, stop = edges[run], edges[run + 1]
+        top, weight, total = halves[stop - 1], 0, 0
+        for i in range(start, stop):
             weight += counts[i]
-            total += (top - values[i]) * counts[i]
-        out[0, run], total = total / weight, 0
-        for i in range(starts[run], stop):
-            total += (top - values[i] - out[0, run]) ** 2 * counts[i]
-        out[1, run] = sqrt(total / weight)
-    return found
+            total += (top - halves[i]) * counts[i]
+        drop, total = total / weight, 0
+        for i in range(start, stop):
+            total += (top - halves[i] - drop) ** 2 * counts[i]
+        if weight >= 2.0 ** 53:
+            return None
+        weights.append(number_of(weight, whole_counts))
+        lows.append(number_of(2 * halves[start], whole_values))
+        tops.append(number_of(2 * top, whole_values))
+        drops.append(2 * drop)
+        spreads.append(2 * sqrt(total / weight))
+    return columns
+
+
+cdef object number_of(double value, bint whole):
+    if whole:
+        return <int64_t> value
+    return value
 
 
 def hump_measures(const double[::1] counts, const double[::1] offsets):

@@ -2,28 +2,51 @@
 
 @cython.final
 cdef class OtsuSums:
-    cdef readonly object table
     cdef readonly double total
     cdef double* weights
     cdef double* moments
+    cdef double* offsets
     cdef double* squares
     cdef Py_ssize_t size
-    cdef double slack
+    cdef double slack, least_count
 
-    def __init__(self, const double[::1] counts, const double[::1] offsets, double slack):
-        """The table's rows are the prefix sums of the weights and of the moments, and each bin's square."""
-        cdef Py_ssize_t i
-        self.size, self.total = counts.shape[0], 0
-        self.table = np.empty((3, self.size + 1))
-        cdef double[:, ::1] rows = self.table
-        self.weights, self.moments, self.squares = &rows[0, 0], &rows[1, 0], &rows[2, 0]
+    def __cinit__(self, const double[::1] counts, const double[::1] places, double slack):
+        cdef Py_ssize_t size = counts.shape[0], median = 0, i
+        cdef int exponent = 0
+        self.weights = <double*> malloc(4 * (size + 1) * sizeof(double))
+        if not self.weights:
+            raise MemoryError
+        self.moments, self.offsets, self.squares = self.weights + size + 1, self.weights + 2 * (size + 1), self.weights + 3 * (size + 1)
+        self.size, self.total, self.least_count = size, 0, INFINITY
         self.weights[0] = self.moments[0] = 0
-        for i in range(self.size):
+        for i in range(size):
             self.weights[i + 1] = self.weights[i] + counts[i]
-            self.moments[i + 1] = self.moments[i] + counts[i] * offsets[i]
-            self.squares[i] = counts[i] * offsets[i] * offsets[i]
+            self.least_count = min(counts[i], self.least_count)
+        while self.weights[median + 1] < self.weights[size] / 2:
+            median += 1
+        frexp(max(places[median] - places[0], places[size - 1] - places[median]), &exponent)
+        # In two steps, since the whole power may be no double.
+        cdef double half = ldexp(1, -exponent // 2), rest = ldexp(1, -exponent - -exponent // 2)
+        for i in range(size):
+            self.offsets[i] = (places[i] - places[median]) * half * rest
+            self.moments[i + 1] = self.moments[i] + counts[i] * self.offsets[i]
+            self.squares[i] = counts[i] * self.offsets[i] * self.offsets[i]
             self.total += self.squares[i]
         self.slack = slack * self.total
+
+    def __dealloc__(self):
+        free(self.weights)
+
+    def tables(self):
+        """The prefix sums of the weights and of the moments, and the offsets."""
+        table = np.empty((3, self.size + 1))
+        cdef double[:, ::1] rows = table
+        self.offsets[self.size] = 0
+        memcpy(&rows[0, 0], self.weights, 3 * (self.size + 1) * sizeof(double))
+        return table[0], table[1], table[2, : self.size]
+
+    def least_share(self):
+        return self.least_count / self.weights[self.size]
 
     def run_errors(self, Py_ssize_t runs):
         """The squared error of each of so many equally long runs of bins."""
@@ -36,6 +59,18 @@ cdef class OtsuSums:
                 error += self.squares[i]
             errors.append(error + self.cost(start, stop))
         return errors
+
+    def loss(self, const Py_ssize_t[:, :] cuts):
+        found = np.empty(cuts.shape[0])
+        cdef double[::1] out = found
+        cdef Py_ssize_t row, j, previous
+        for row in range(cuts.shape[0]):
+            out[row], previous = 0, 0
+            for j in range(cuts.shape[1]):
+                out[row] += self.cost(previous, cuts[row, j])
+                previous = cuts[row, j]
+            out[row] += self.cost(previous, self.size)
+        return found
 
     cdef inline double cost(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         cdef double moment = self.moments[stop] - self.moments[start]
@@ -58,9 +93,15 @@ cdef class OtsuSums:
             self.row_minima(after, out, first, row - 1, left, best)
             first, left = row + 1, best
 
-    def exact_cuts(self, const Py_ssize_t[::1] low, const Py_ssize_t[::1] high):
-        cdef Py_ssize_t levels = low.shape[0], j, cut, previous = 0
+    def exact_cuts(self, list lowest, list highest):
+        cdef Py_ssize_t levels = len(lowest), j, cut, previous = 0
+        cdef Py_ssize_t low[254]
+        cdef Py_ssize_t high[254]
         cdef double least
+        if levels > 254:
+            raise ValueError("too many levels")
+        for j in range(levels):
+            low[j], high[j] = lowest[j], highest[j]
         found = np.empty(levels, np.intp)
         cdef Py_ssize_t[::1] cuts = found
         cdef double[:, ::1] tails = np.empty((levels, self.size))

@@ -45,11 +45,11 @@ def image_cautions(raster: Raster, bins: Bins, steps: Steps) -> tuple[str, ...]:
 
 def _looks_like_noise(raster: Raster, bins: Bins, strictly: bool) -> bool:
     """One hump in the histogram, and no pixel tells much about its neighbours; ``strictly``, nothing that adds up."""
-    if len(bins) < 3 or len(raster.shape) < 2 or bins.total < _LEAST_PIXELS:
+    if len(bins) < 3 or len(raster.shape) < 2:
         return False
-    kurtosis, explained = hump_measures(bins.weights, bins.half_offsets(slice(None), 0))
+    kurtosis, explained = hump_measures(bins.weights, bins.places())
     # Kurtosis is 1.8 for equal steps, 3 for Gaussian noise and 9 for speckle. One cut explains 0.64 of a Gaussian.
-    if not 2.3 < kurtosis < 10 or explained > 0.72:
+    if not 2.3 < kurtosis < 10 or explained > 0.72 or bins.total < _LEAST_PIXELS:
         return False
     return _has_no_structure(raster, strictly)
 

@@ -1,8 +1,7 @@
 """Count an image once, then describe any thresholds on it."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,8 +31,7 @@ NOTHING_LEFT = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Labelled:
+class Labelled(NamedTuple):
     """A result and its labels. None stands for labels that follow from its thresholds alone, when they are needed."""
 
     result: Thresholding
@@ -106,27 +104,28 @@ class CountedImage:
         thresholds, steps = found.thresholds, self.steps
         described = self._classes(thresholds, found.method) if len(self.bins) else self._no_classes(thresholds)
         labels, notes = described.pop("labels", None), (*self._notes, *found.notes, *described.pop("warnings"))
-        if found.swarm is not None:
-            run, polish = found.swarm.run, found.swarm.polish_evaluations
-            described |= {"evaluations": run.evaluations, "iterations": run.iterations, "polish_evaluations": polish}
-        calibration = None if self.raster is None or steps.channel or steps.flattens else self.raster.calibration
-        result = Thresholding(
-            thresholds=read_only(thresholds.copy()),
-            thresholds_calibrated=None if calibration is None else read_only(calibration(thresholds)),
-            method=found.method,
-            seed=found.seed,
-            seconds=found.seconds,
-            criterion=criterion_name(self.problem.criterion),
-            binned=self.problem.bins.binned,
-            data_range=self.data_range,
-            dtype=self.own_bins.values.dtype,
-            warnings=notes,
-            _steps=tuple(steps.active().items()),
-            _foreground=self._options.foreground,
+        swarm, raster = found.swarm, self.raster
+        calibration = None if raster is None or steps.channel or steps.flattens else raster.calibration
+        fields = {
+            "thresholds": read_only(thresholds.copy()),
+            "thresholds_calibrated": None if calibration is None else read_only(calibration(thresholds)),
+            "method": found.method,
+            "seed": found.seed,
+            "seconds": found.seconds,
+            "evaluations": swarm.run.evaluations if swarm else 0,
+            "iterations": swarm.run.iterations if swarm else 0,
+            "polish_evaluations": swarm.polish_evaluations if swarm else 0,
+            "criterion": criterion_name(self.problem.criterion),
+            "binned": self.problem.bins.binned,
+            "data_range": self.data_range,
+            "dtype": self.own_bins.values.dtype,
+            "warnings": notes,
+            "_steps": tuple(steps.active().items()),
+            "_foreground": self._options.foreground,
             **described,
             **self._extent(),
-        )
-        return Labelled(result, labels)
+        }
+        return Labelled(Thresholding._with(fields), labels)
 
     def _classes(self, thresholds: Array, method: str) -> dict[str, Any]:
         bins, labels, truth = self._bins_ending_at(thresholds), None, None
@@ -140,7 +139,7 @@ class CountedImage:
             paint = np.zeros(len(thresholds) + 1, values.dtype)
             paint[partition.occupied] = values
         classes, spreads = partition.summaries()
-        if method == "given" and len(thresholds) and len(bins) > 1 and len(cut.classes) == 1:
+        if method == "given" and len(thresholds) and len(bins) > 1 and len(cut.counts) == 1:
             span = f"{bins.minimum.item()} to {bins.values[-1].item()}"
             scale = "on the prepared image's scale" if self.steps.filters else "in the image's units"
             notes += (f"the thresholds put every pixel in one class; they must be {scale}, {span}",)

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict
@@ -81,12 +82,12 @@ class ReadOptions:
         if (_numbers("mask_value", self.mask_value) or self.invert_mask) and self.mask is None:
             raise InputError("mask_value and invert_mask say how to read a mask, and there is none; give one")
 
-    @property
+    @cached_property
     def chooses_pixels(self) -> bool:
         options = (self.mask, self.channel, self.ignore_value, self.valid_range, self.transparency)
         return any(option is not None for option in options)
 
-    @property
+    @cached_property
     def decoding(self) -> DecodeOptions:
         return DecodeOptions(self.max_pixels, self.channel_axis, self.workers, self.palette, self.series, self.channel)
 
@@ -117,24 +118,28 @@ def open_image(
     source: ImageLike, options: ReadOptions, per_channel: bool = False, progress: Progress | None = None
 ) -> Iterator[SourceImage]:
     with ExitStack() as cleanup:
-        image = _opened(source, options.decoding, cleanup)
-        raster = image.raster
-        if options.chooses_pixels or options.workers or progress:
-            ignored, valid_range = _numbers("ignore_value", options.ignore_value), _checked_range(options.valid_range)
-            rule = replace(raster.rule, ignore_value=ignored, valid_range=valid_range)
-            raster = replace(raster, rule=rule, workers=options.workers, progress=progress)
-        raster = with_transparency(raster, options.transparency, options.channel, not image.sure_of_alpha)
-        if (raster := raster if per_channel else with_chosen_channel(raster, options.channel)) is not image.raster:
-            image = replace(image, raster=raster)
-        if options.mask is not None:
-            chosen = _numbers("mask_value", options.mask_value)
-            labels, files = open_labels(
-                _ordered_like(options.mask, source), image, options, "mask", cleanup, bool(chosen)
-            )
-            mask, notes = inside(labels, chosen, options.invert_mask)
-            raster = replace(image.raster, mask=aligned(raster, mask, "mask")).noting(*notes)
-            image = replace(image, raster=raster, files=image.files + files)
-        yield image
+        yield open_until(cleanup, source, options, per_channel, progress)
+
+
+def open_until(
+    cleanup: ExitStack, source: ImageLike, options: ReadOptions, per_channel: bool, progress: Progress | None
+) -> SourceImage:
+    image = _opened(source, options.decoding, cleanup)
+    raster = image.raster
+    if options.chooses_pixels or options.workers or progress:
+        ignored, valid_range = _numbers("ignore_value", options.ignore_value), _checked_range(options.valid_range)
+        rule = replace(raster.rule, ignore_value=ignored, valid_range=valid_range)
+        raster = replace(raster, rule=rule, workers=options.workers, progress=progress)
+    raster = with_transparency(raster, options.transparency, options.channel, not image.sure_of_alpha)
+    if (raster := raster if per_channel else with_chosen_channel(raster, options.channel)) is not image.raster:
+        image = replace(image, raster=raster)
+    if options.mask is None:
+        return image
+    chosen = _numbers("mask_value", options.mask_value)
+    labels, files = open_labels(_ordered_like(options.mask, source), image, options, "mask", cleanup, bool(chosen))
+    mask, notes = inside(labels, chosen, options.invert_mask)
+    raster = replace(image.raster, mask=aligned(raster, mask, "mask")).noting(*notes)
+    return replace(image, raster=raster, files=image.files + files)
 
 
 def open_labels(
@@ -200,4 +205,4 @@ def _is_pil(source: object) -> bool:
 
 
 def is_path(source: object) -> bool:
-    return isinstance(source, str | os.PathLike)
+    return isinstance(source, str) or hasattr(source, "__fspath__")

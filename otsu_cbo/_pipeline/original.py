@@ -44,8 +44,8 @@ class Original:
             samples = samples.copy()
         elif from_file:
             samples, reopen = None, replace(options.reading, mask=None, mask_value=None, invert_mask=False)
-        raster = replace(image.raster, samples=samples, mask=None, hidden=None, progress=None)
-        kept = SourceImage(raster, image.placement, tuple(path.absolute() for path in (*image.files, *options.files)))
+        raster = image.raster.described_with(samples)
+        kept = SourceImage(raster, image.placement, tuple(map(Path.absolute, (*image.files, *options.files))))
         return cls(kept, stored.shape, stored.dtype, reopen, large and not raster.distributed)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -42,10 +42,11 @@ def time_axis(raster: Raster) -> int | None:
 
 
 def split_image(raster: Raster, split: Split) -> Iterator[tuple[Part, Raster]]:
-    channels: Any = range(raster.rule.channels) if split.per_channel else [None]
-    for part, piece in _pieces(raster, split):
-        for channel in channels:
-            yield part._replace(channel=channel), piece.with_channel(channel)
+    pieces = _pieces(raster, split)
+    if not split.per_channel:
+        return pieces
+    channels = range(raster.rule.channels)
+    return ((part._replace(channel=one), piece.with_channel(one)) for part, piece in pieces for one in channels)
 
 
 def _pieces(raster: Raster, split: Split) -> Iterator[tuple[Part, Raster]]:

@@ -97,6 +97,6 @@ def _evidence(problem: ThresholdProblem, thresholds: Array) -> Evidence | None:
     given = problem.on_scale(thresholds)
     following = lows.take(tops.searchsorted(given, "right"), mode="clip")
     borders = np.where(np.isin(given, tops[cuts - 1]), given / 2 + following / 2, given)
-    steps = np.diff(means := partition.classes.means())[(means.searchsorted(borders) - 1).clip(0, len(cuts) - 1)]
+    steps = np.diff(means := np.array(partition.means()))[(means.searchsorted(borders) - 1).clip(0, len(cuts) - 1)]
     spread = np.maximum(partition.error, steps / _CLEAREST_SEPARATION)
     return Evidence(borders, steps / spread / spread, problem.log_floor)

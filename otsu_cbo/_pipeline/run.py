@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import count
 from typing import Any
 
@@ -14,7 +15,7 @@ from .._pixels.lazy_array import LazyArray, compressed
 from .._pixels.raster import Announce, Progress, Raster
 from .._thresholds.bins import Bins
 from .measuring import NOTHING_LEFT, CountedImage, Labelled, count_for_search, prepare
-from .opening import ImageLike, open_image, open_labels
+from .opening import ImageLike, open_image, open_labels, open_until
 from .options import Options
 from .outputs import OutputFiles
 from .parts import WHOLE, Part, split_image
@@ -30,7 +31,11 @@ class Processed:
 
     image: SourceImage
     outcomes: list[Outcome]
-    files: OutputFiles
+    options: Options
+
+    @cached_property
+    def files(self) -> OutputFiles:
+        return OutputFiles(self.image, self.options.files)
 
 
 @contextmanager
@@ -39,11 +44,9 @@ def process(
 ) -> Iterator[Processed]:
     """Open, prepare, count, search, label, clean and measure. The image stays open, so that outputs can stream."""
     with ExitStack() as cleanup:
-        image = cleanup.enter_context(open_image(source, options.reading, options.split.per_channel, progress))
+        image = open_until(cleanup, source, options.reading, options.split.per_channel, progress)
         image, truth = _with_truth(image, options, cleanup)
-        yield Processed(
-            image, outcomes_on(image, options, truth, progress, announce), OutputFiles(image, options.files)
-        )
+        yield Processed(image, outcomes_on(image, options, truth, progress, announce), options)
 
 
 def outcomes_on(
@@ -56,6 +59,7 @@ def outcomes_on(
 ) -> list[Outcome]:
     """A front end that asks again and again passes ``kept``, so that the pixels are counted once."""
     outcomes: list[Outcome] = []
+    has_pixels = False
     previews_left = options.extras.preview.parts if options.extras.preview else 0
     for part, raster in split_image(image.raster, options.split):
         counted, tick = (kept or {}).get(part), _ticker(options, progress)
@@ -73,8 +77,9 @@ def outcomes_on(
             if options.split and image.raster.streamed and not options.extras.labels and kept is None:
                 _compress_labels(rivals)
             outcomes += rivals
-        previews_left -= outcomes[-1].result.pixels > 0
-    if not any(outcome.result.pixels for outcome in outcomes):
+        if counted and len(counted.bins):
+            previews_left, has_pixels = previews_left - 1, True
+    if not has_pixels:
         raise InputError(NOTHING_LEFT)
     return outcomes
 

@@ -71,7 +71,7 @@ def solve(
         found = search(
             image.problem, levels, method if seed == method.seed else replace(method, seed=seed), options.extras.trace
         )
-        labelled = image.measure(found if levels or not len(image.bins) else replace(found, notes=(_ONE_MODE,)))
+        labelled = image.measure(found if levels or not len(image.bins) else found._replace(notes=(_ONE_MODE,)))
         runs.append(labelled.result)
         tick()
         if best is None or badness(labelled.result) < badness(best.result):

@@ -1,5 +1,6 @@
 """The one way in for arrays: check them, find their channels, and attach what is to be ignored."""
 
+import math
 from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
@@ -55,7 +56,7 @@ def check_pixels(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
         raise InputError("the image is a single number; give an array of pixels")
     if 0 in shape:
         raise InputError(f"the image is empty (shape {shape}); give one with at least one pixel")
-    if not all(length > 0 for length in shape):
+    if not math.prod(shape) > 0:
         raise InputError(f"the image's shape {shape} is unknown; for a Dask array, call compute_chunk_sizes() first")
 
 

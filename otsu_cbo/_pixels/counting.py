@@ -30,7 +30,7 @@ def count_pixels(raster: Raster) -> Bins:
         shift = len(counts) // 2 * (dtype.kind == "i")
         counts = np.roll(counts, shift) if shift else counts
         (occupied,) = counts.nonzero()
-        values = (occupied - shift).astype(dtype)
+        values = (occupied - shift if shift else occupied).astype(dtype)
         return Bins(counts[occupied], values, values[0] if len(values) else None, raster.peak)
     if raster.quantum:
         counts = fold(raster, partial(_count_multiples, raster.quantum), add)

@@ -22,13 +22,10 @@ def fold(raster: Raster, summarise: Callable[[Iterable[Array]], T], merge: Calla
         from .distributed import fold_chunks
 
         return fold_chunks(raster, lambda chunk: fold(chunk, summarise, merge), merge)
-
-    def summary(slab: Raster) -> T:
-        blocks = block_indices(slab.shape, _BLOCK)
-        runs = share_out(lambda run: summarise(_counted(slab, run)), blocks, slab.workers)
-        return reduce(merge, runs)
-
-    return reduce(merge, (summary(slab) for _, slab in raster.slabs("Counting")))
+    if raster.streamed:
+        return reduce(merge, (fold(slab, summarise, merge) for _, slab in raster.slabs("Counting")))
+    blocks = block_indices(raster.shape, _BLOCK)
+    return reduce(merge, share_out(lambda run: summarise(_counted(raster, run)), blocks, raster.workers))
 
 
 def fold_labelled(raster: Raster, labels: Any, summarise: Callable[[Array, Array], T], merge: Callable[[T, T], T]) -> T:

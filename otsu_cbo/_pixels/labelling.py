@@ -30,7 +30,7 @@ def label_pixels(raster: Raster, thresholds: Array, ignored: list[Array] | None 
 
 
 def _label_slab(slab: Raster, thresholds: Array, below: int, labels: Array, keep_ignored: bool) -> list[Array]:
-    size = _BLOCK_BYTES // slab.dtype.itemsize
+    size = _BLOCK_BYTES // thresholds.itemsize
 
     def work(indices: Iterator[Index]) -> list[Array]:
         kept = []
@@ -44,7 +44,7 @@ def _label_slab(slab: Raster, thresholds: Array, below: int, labels: Array, keep
                     kept.append(grey[~valid])
         return kept
 
-    return [values for run in share_out(work, block_indices(slab.shape, size), slab.workers) for values in run]
+    return [values for run in share_out(work, block_indices(labels.shape, size), slab.workers) for values in run]
 
 
 def paint_labels(labels: Array, paint: Array, ignored: list[Array]) -> Array:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -46,11 +45,12 @@ class Raster:
     calibrations: tuple[Calibration | None, ...] = ()
     quantum: float | None = None
 
-    @cached_property
+    @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(self.samples.shape[:-1] if self.rule.bands else self.samples.shape)
+        shape: tuple[int, ...] = self.samples.shape
+        return shape[:-1] if self.rule.bands else shape
 
-    @cached_property
+    @property
     def dtype(self) -> np.dtype[Any]:
         return grey_type(self.samples.dtype)
 
@@ -91,6 +91,11 @@ class Raster:
         channel = self.rule.channel
         used = set(self.calibrations[:3] if channel is None else self.calibrations[channel : channel + 1])
         return used.pop() if len(used) == 1 else None
+
+    def described_with(self, samples: Any) -> "Raster":
+        """These samples under this image's description, with no mask and nobody to tell of progress."""
+        fields: dict[str, Any] = vars(self) | {"samples": samples, "mask": None, "hidden": None, "progress": None}
+        return Raster(**fields)
 
     def noting(self, *notes: str) -> "Raster":
         return replace(self, notes=(*self.notes, *notes)) if notes else self
@@ -171,10 +176,8 @@ class Raster:
                 self.progress(activity, done, len(indices))
 
     def _arrays(self, index: Index) -> tuple[Any, Any, Any]:
-        samples, mask, hidden = (
-            None if array is None else array[index] for array in (self.samples, self.mask, self.hidden)
-        )
-        return samples, mask, hidden
+        mask, hidden = self.mask, self.hidden
+        return self.samples[index], None if mask is None else mask[index], None if hidden is None else hidden[index]
 
 
 def is_dask(array: object) -> bool:

@@ -21,7 +21,7 @@ def measure_classes(raster: Raster, labels: Any, count: int) -> Partition:
     numbers, counts, lows, highs, drops, spreads = (np.concatenate(column) for column in zip(*rows, strict=True))
     order = numbers.argsort(kind="stable")
     pieces = Bins(counts[order], highs[order], lows.min(), None, drops[order], spreads[order], lows[order])
-    return Partition(pieces.merged(run_starts(numbers[order])), (np.bincount(numbers, minlength=count) > 0).tolist())
+    return Partition.of(pieces.merged(run_starts(numbers[order])), (np.bincount(numbers, minlength=count) > 0).tolist())
 
 
 def _block_rows(count: int, grey: Array, labels: Array) -> list[tuple[Array, ...]]:

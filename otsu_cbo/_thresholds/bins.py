@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import extension
 from .._types import Array, Floats, Indices
 
 # Pooling many deep images would otherwise grow a histogram without end.
@@ -55,16 +54,16 @@ class Bins:
 
     @cached_property
     def total(self) -> float:
-        return float(self.counts.sum())
+        return float(np.add.reduce(self.counts))
 
     @cached_property
     def weights(self) -> Floats:
         return self.counts.astype(float)
 
     @cached_property
-    def _halves(self) -> Floats | None:
+    def halves(self) -> Floats | None:
         """Half of each value, where float64 holds these and their squares with room to spare."""
-        return np.multiply(self.values, 0.5, dtype=float) if self.drops is None and self.values.itemsize <= 4 else None
+        return self.values.astype(float) * 0.5 if self.drops is None and self.values.itemsize <= 4 else None
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name in self.__dataclass_fields__}
@@ -82,10 +81,14 @@ class Bins:
 
     def half_offsets(self, index: Any, origin: Any) -> Floats:
         """Half the distance from the means of the bins ``origin`` to those of the bins ``index``."""
-        if (halves := self._halves) is not None:
+        if (halves := self.halves) is not None:
             return np.asarray(halves[index] - halves[origin])
         offsets = half_difference(self.values[index], self.values[origin])
         return offsets if self.drops is None else offsets - (self.drops[index] - self.drops[origin]) / 2
+
+    def places(self) -> Floats:
+        """Half of each bin's mean, from an origin that loses no precision."""
+        return self.half_offsets(slice(None), self.median_bin()) if self.halves is None else self.halves
 
     def means(self) -> Floats:
         return self.values.astype(float) if self.drops is None else np.asarray(self.values.astype(float) - self.drops)
@@ -101,9 +104,6 @@ class Bins:
         """Join each run of bins, from one start to the next, into one bin."""
         tops = np.maximum.reduceat(self.values, starts)
         counts = np.add.reduceat(self.counts, starts)
-        if extension.compiled is not None and self._halves is not None:
-            moments = 2 * extension.compiled.run_moments(self.weights, self._halves, starts)
-            return Bins(counts, tops, self.minimum, self.declared_range, moments[0], moments[1], self.values[starts])
         sizes = np.diff(starts, append=len(self))
         # Distances are taken within a run and scaled by its largest, so nothing cancels or overflows.
         below = half_difference(tops.repeat(sizes), self.values)

@@ -16,16 +16,15 @@ _BLOCK_CELLS = 1 << 14
 
 def exact_cuts(objective: Separable, levels: int) -> Indices:
     """O(d L log L) time if the cost has the Monge property, otherwise O(d L^2); O(d L) memory either way."""
-    cuts = np.empty(levels, dtype=np.intp)
     if not levels:
-        return cuts
+        return np.empty(0, dtype=np.intp)
     if objective.compiled is not None:
         return np.asarray(objective.compiled.exact_cuts(*objective.windows(levels)))
     if objective.monge and objective.size > _FEW_BINS:
         low, tails = _monotone_tails(objective, levels)
     else:
         low, tails = _quadratic_tails(objective, levels)
-    previous = np.zeros(1, dtype=np.intp)
+    cuts, previous = np.empty(levels, dtype=np.intp), np.zeros(1, dtype=np.intp)
     for j, tail in enumerate(tails):
         first = max(low[j], previous[0] + 1)
         totals = objective.cost(previous, np.arange(first, low[j] + len(tail))) + tail[first - low[j] :]
@@ -52,7 +51,7 @@ def _quadratic_tails(objective: Separable, levels: int) -> tuple[Indices, list[F
 
 
 def _monotone_tails(objective: Separable, levels: int) -> tuple[Indices, list[Floats]]:
-    low, high = objective.windows(levels)
+    low, high = map(np.array, objective.windows(levels))
     tails = [_last_tail(objective, low[-1], high[-1])]
     for j in range(levels - 2, -1, -1):
         tails.append(_row_minima(objective, int(low[j]), int(high[j] - low[j] + 1), int(low[j + 1]), tails[-1]))

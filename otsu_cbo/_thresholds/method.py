@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from .._errors import InputError, check_choice, check_whole
 from ..optimize import CBO, PSO
@@ -29,8 +30,7 @@ class Method:
         seed = check_whole("seed", seed, 0)
         if isinstance(method, CBO | PSO):
             return cls("cbo" if isinstance(method, CBO) else "pso", method, bool(plain), seed, bool(polish))
-        name = check_choice("method", method, METHODS)
-        return cls(name, swarm_settings(name, plain=plain) if name in SWARMS else None, bool(plain), seed, bool(polish))
+        return _named(check_choice("method", method, METHODS), bool(plain), seed, bool(polish))
 
     @classmethod
     def given(cls, seed: int = 0) -> "Method":
@@ -43,6 +43,11 @@ class Method:
                 f"the method exact cannot solve the {name} criterion: dynamic programming needs a sum with one term "
                 "for each class, and this is not known to be one; use the method cbo or pso"
             )
+
+
+@lru_cache(maxsize=16)
+def _named(name: str, plain: bool, seed: int, polish: bool) -> Method:
+    return Method(name, swarm_settings(name, plain=plain) if name in SWARMS else None, plain, seed, polish)
 
 
 def checked_methods(

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._types import Flags, Floats, Indices
 
-_SMALL_WINDOW = 2048
+SMALL_WINDOW = 2048
 # With more thresholds, blocks fine enough to rule anything out cost more than they save.
 _MOST_LEVELS = 20
 
@@ -19,13 +19,11 @@ def narrowed_windows(
     weights: Floats, moments: Floats, offsets: Floats, low: Indices, high: Indices, margin: float
 ) -> tuple[Indices, Indices]:
     """Shrink the windows ``low`` to ``high``. ``weights`` and ``moments`` are prefix sums over bins at ``offsets``."""
-    if len(offsets) <= _SMALL_WINDOW:
-        return low, high
     levels = len(low)
     blocks = max(48, 8 * levels)
     order = np.arange(levels)
     previous_step = len(weights)
-    while levels <= _MOST_LEVELS and (widest := int((high - low).max())) > _SMALL_WINDOW:
+    while levels <= _MOST_LEVELS and (widest := int((high - low).max())) > SMALL_WINDOW:
         step = -(-widest // blocks)
         if step > 0.7 * previous_step:
             break

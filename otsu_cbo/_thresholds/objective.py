@@ -71,9 +71,9 @@ class Separable(Objective):
         edges = self.edges(cuts)
         return np.asarray(self.cost(edges[:, :-1], edges[:, 1:]).sum(axis=1))
 
-    def windows(self, levels: int) -> tuple[Indices, Indices]:
+    def windows(self, levels: int) -> tuple[list[int], list[int]]:
         """For each threshold, the lowest and highest cut that an optimum can have. Only the exact solver asks."""
-        return np.arange(1, levels + 1), np.arange(self.size - levels, self.size)
+        return list(range(1, levels + 1)), list(range(self.size - levels, self.size))
 
 
 def prefix_sums(terms: Array) -> Floats:

@@ -21,11 +21,9 @@ def class_values(partition: Partition, nodata: Any) -> tuple[Array, tuple[str, .
 
 
 def _rounded_means(partition: Partition) -> Array:
-    tops, drops = partition.classes.values, partition.classes.drops
-    assert drops is not None
-    if tops.dtype.kind == "f":
-        return np.asarray((tops - drops).astype(tops.dtype))
-    # Python's integers keep 64-bit values whole. Rounding from an even base sends halves to even.
-    least = int(partition.classes.minimum)
-    pairs = zip(tops.tolist(), drops.tolist(), strict=True)
-    return np.array([max(top - top % 2 + round(top % 2 - drop), least) for top, drop in pairs], dtype=tops.dtype)
+    tops, drops, dtype = partition.tops, partition.drops, partition.dtype
+    if dtype.kind == "f":
+        return np.asarray((np.array(tops, dtype) - np.array(drops)).astype(dtype))
+    # Rounding from an even base sends halves to even.
+    rows = zip(tops, drops, partition.lows, strict=True)
+    return np.array([max(top - top % 2 + round(top % 2 - drop), low) for top, drop, low in rows], dtype)

@@ -29,12 +29,13 @@ class ThresholdProblem:
         )
         self.bins = bins_for(criterion, self.scaled)
         self._tops = tops if self.bins is self.scaled else tops[self.scaled.values.searchsorted(self.bins.values)]
+        self._most_levels = len(self.bins) - 1
         self._objective: dict[int, Objective] = {}
         self._optimum: dict[int, tuple[Indices | None, float]] = {}
         self._best: dict[int, Partition] = {}
 
     def possible_levels(self, asked: int) -> int:
-        return max(min(asked, len(self.bins) - 1), 0)
+        return max(min(asked, self._most_levels), 0)
 
     def objective(self, levels: int) -> Objective:
         if levels not in self._objective:

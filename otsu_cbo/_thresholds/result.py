@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -94,6 +94,13 @@ class Thresholding:
     _foreground: tuple[int, ...] | None = None
     _spreads: tuple[ClassSpread, ...] = ()
     _pixel_size: tuple[float, str] | None = None
+
+    @classmethod
+    def _with(cls, fields: dict[str, Any]) -> Self:
+        """Made as unpickling makes it: to set 30 frozen fields one by one costs more than labelling a tile."""
+        made = object.__new__(cls)
+        vars(made).update(fields)
+        return made
 
     @property
     def levels(self) -> int:

@@ -2,7 +2,7 @@
 
 import bisect
 import time
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from .._types import Array
 from .bins import Bins
@@ -12,8 +12,7 @@ from .problem import ThresholdProblem
 from .swarm import SwarmSearch, swarm_search
 
 
-@dataclass(frozen=True, eq=False)
-class Found:
+class Found(NamedTuple):
     """Thresholds before anyone has judged them, and how they were come by."""
 
     thresholds: Array
