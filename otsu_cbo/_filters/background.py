@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from .estimates import counted, object_width, rough_classes, sample_lines
+from .contrast import Contrast, contrast_of
+from .estimates import counted, inner, sample_lines, without_margins
 from .neighbours import gaussian, gaussian_radii, greatest, least
 from .tiles import Filter, Space, thinned
 
@@ -54,7 +55,7 @@ PROPORTIONS = {
 }
 
 
-def estimated_window(values: Any, background: str) -> int:
+def estimated_window(values: Any, background: str, grey_step: float) -> int:
     """A few times the width of the objects.
 
     Their scale is where doubling a window uncovers most relief for the window's length. Cubes weigh a few strong
@@ -63,39 +64,87 @@ def estimated_window(values: Any, background: str) -> int:
     sign, longest = -1 if background == "light" else 1, max(values.shape[-2:])
     lines = [sign * line[:: -(-line.size // _SCALE_PIXELS)] for line in sample_lines(values)]
     lines = [least(line, (0, 1)) for line in lines]  # without single pixels
+    lines = list(map(without_margins, lines)) if background == "light" else lines
     radii = [2**power for power in range(1, max(longest // 4, 2).bit_length())]
     reliefs = (counted([_relief_above((0, radius), line) for line in lines]).astype(float) for radius in radii)
     gains = np.diff([(relief * relief * relief).sum() for relief in reliefs], prepend=0) / radii
-    radius = radii[int(gains.argmax())]
+    width, faint = _width_within(values, background, grey_step, radii[int(gains.argmax())])
+    if faint:  # that was the scale of the noise
+        width, _ = _width_within(values, background, grey_step, max(longest // 16, 2))
+    proportions = PROPORTIONS[background]
+    return int(min(max(round(proportions.window * width), proportions.least_window), max(2 * longest - 1, 2))) | 1
 
+
+def _width_within(values: Any, background: str, grey_step: float, radius: int) -> tuple[float, bool]:
+    """Of the objects that a window of this radius uncovers, and whether they are faint."""
     step = max(radius // 6, math.isqrt(math.prod(values.shape[-2:]) // _WIDTH_PIXELS) + 1)
     steps = [-(-length // 3) for length in values.shape[:-2]] + [step] * len(values.shape[-2:])
-    planes = np.atleast_2d(sign * thinned(values, steps))
-    relief = sample_lines(_relief_above([0] * (planes.ndim - 2) + [max(radius // step, 1)] * 2, planes))
-    thresholds, _ = rough_classes(counted(relief), 2)
-    width, proportions = step * object_width(relief, thresholds[0]) if len(thresholds) else 0, PROPORTIONS[background]
-    return int(min(max(round(proportions.window * width), proportions.least_window), 2 * longest - 1)) | 1
+    planes = np.atleast_2d((-1 if background == "light" else 1) * thinned(values, steps))
+    relief = _relief_above([0] * (planes.ndim - 2) + [max(radius // step, 1)] * 2, planes)
+    contrast = contrast_of(_object_lines(relief, background), grey_step, background == "dark")
+    return step * contrast.width, contrast.faint
 
 
-def flattened(values: Any, space: Space, background: str, window: float, two_classes: bool) -> Any:
-    """In the image's units, or with ``two_classes`` on a scale where the background is 1 if light, and 0 if dark."""
-    radii = space.radii(window)
-    level = floor = 0.0
-    if background == "light" and (sample := counted(sample_lines(values)[:1])).size:
-        floor = min(float(sample.min()), 0)
-        level = float(np.percentile(sample, 90)) - floor or 1
-    veil = level * (_VEIL_BESIDE_INK if two_classes else _VEIL)
-    function = partial(_relief_below, radii, floor, veil) if background == "light" else partial(_relief_above, radii)
-    relief = space.apply(Filter("Flattening", function, [2 * radius for radius in radii], values.dtype), values)
-    if two_classes:
-        return _evened(relief, space, background)
+def _object_lines(relief: Any, background: str) -> list[Array]:
+    return [without_margins(line) if background == "light" else line for line in sample_lines(relief)]
+
+
+def flattened(values: Any, space: Space, background: str, window: float) -> Any:
+    """In the image's units."""
+    relief, floor, level = _relief(values, space, background, window, _VEIL)
     if background == "dark":
         return relief
     return space.apply(Filter("Flattening", partial(_on_level, floor, level), space.radii(0), values.dtype), relief)
 
 
+def evened(values: Any, space: Space, background: str, window: float, grey_step: float) -> tuple[Any, Contrast]:
+    """For two classes, on a scale where the background is 1 if light, and 0 if dark."""
+    relief, _, level = _relief(values, space, background, window, _VEIL_BESIDE_INK)
+    proportions, lines = PROPORTIONS[background], _object_lines(relief, background)
+    contrast = contrast_of(lines, grey_step / (level * (1 + _VEIL_BESIDE_INK) or 1), background == "dark")
+    arrays, usual_steepness = [relief], 0.0
+    if proportions.sharp:
+        arrays.append(_steepness(relief, space, contrast.width, proportions))
+        pairs = zip(sample_lines(arrays[1]), lines, strict=True)
+        on_objects = counted([inner(steep)[line > contrast.threshold] for steep, line in pairs])
+        usual_steepness = float(np.median(on_objects)) if on_objects.size else 0
+    radii = space.radii(max(proportions.height_window * contrast.width, 3))
+    sigmas = [proportions.height_sigma * contrast.width * scale for scale in space.scales]
+    reach = np.add(radii, gaussian_radii(sigmas, 3)).tolist()
+    function = partial(_even_tile, background, radii, sigmas, contrast, usual_steepness)
+    return space.apply(Filter("Flattening", function, reach, relief.dtype), *arrays), contrast
+
+
+def _relief(values: Any, space: Space, background: str, window: float, veil: float) -> tuple[Any, float, float]:
+    """Also returns the floor of a light background, and its usual level above that."""
+    radii, level, floor = space.radii(window), 0.0, 0.0
+    function = partial(_relief_above, radii)
+    if background == "light":
+        if (sample := counted(sample_lines(values)[:1])).size:
+            floor = min(float(sample.min()), 0)
+            level = float(np.percentile(sample, 90)) - floor or 1
+        function = partial(_relief_below, radii, floor, level * veil)
+    step = Filter("Flattening", function, [2 * radius for radius in radii], values.dtype)
+    return space.apply(step, values), floor, level
+
+
 def _opened(values: Array, radii: Sequence[int]) -> Array:
     return greatest(least(values, radii), radii)
+
+
+def _closed(values: Array, radii: Sequence[int]) -> Array:
+    return least(greatest(values, radii), radii)
+
+
+def _paper(values: Array, radii: Sequence[int]) -> Array:
+    """The closing. Its window may hang over the edge, so that a thin black border is background as a wide one is."""
+    paper = _closed(values, radii)
+    for axis in range(values.ndim)[-2:]:
+        across = [radius * (other != axis) for other, radius in enumerate(radii)]
+        for side in (slice(radii[axis]), slice(None, -radii[axis] - 1, -1)) if radii[axis] and any(across) else ():
+            edge = (*[slice(None)] * axis, side)
+            np.minimum(paper[edge], _closed(np.fmax.accumulate(values[edge], axis), across), out=paper[edge])
+    return paper
 
 
 def _relief_above(radii: Sequence[int], values: Array) -> Array:
@@ -105,7 +154,7 @@ def _relief_above(radii: Sequence[int], values: Array) -> Array:
 
 def _relief_below(radii: Sequence[int], floor: float, veil: float, values: Array) -> Array:
     """Ink takes a share of whatever light falls on it."""
-    paper = least(greatest(values, radii), radii)
+    paper = _paper(values, radii)
     relief = paper - values
     relief /= paper + (veil - floor)
     return np.asarray(relief)
@@ -113,28 +162,6 @@ def _relief_below(radii: Sequence[int], floor: float, veil: float, values: Array
 
 def _on_level(floor: float, level: float, relief: Array) -> Array:
     return np.asarray(floor + level * (1 - relief))
-
-
-def _evened(relief: Any, space: Space, background: str) -> Any:
-    proportions, lines = PROPORTIONS[background], sample_lines(relief)
-    thresholds, means = rough_classes(sample := counted(lines), 2)
-    if not len(thresholds):
-        thresholds, means = means, np.array([means[0], means[0] + 1])
-    elif background == "dark":  # halos and faint objects raise the mean
-        means[0] = np.median(sample[sample <= thresholds[0]])
-    width = object_width(lines, thresholds[0])
-    arrays, usual_steepness = [relief], 0.0
-    if proportions.sharp:
-        arrays.append(_steepness(relief, space, width, proportions))
-        on_objects = [steep[line > thresholds[0]] for steep, line in zip(sample_lines(arrays[1]), lines, strict=True)]
-        usual_steepness = float(np.median(found)) if (found := counted(on_objects)).size else 0
-    radii = space.radii(max(proportions.height_window * width, 3))
-    sigmas = [proportions.height_sigma * width * scale for scale in space.scales]
-    reach = np.add(radii, gaussian_radii(sigmas, 3)).tolist()
-    function = partial(
-        _even_tile, background, radii, sigmas, float(means[0]), float(means[1] - means[0]), usual_steepness
-    )
-    return space.apply(Filter("Flattening", function, reach, relief.dtype), *arrays)
 
 
 def _steepness(relief: Any, space: Space, width: float, proportions: Proportions) -> Any:
@@ -163,15 +190,14 @@ def _even_tile(
     background: str,
     radii: Sequence[int],
     sigmas: Sequence[float],
-    ground: float,
-    usual_height: float,
+    contrast: Contrast,
     usual_steepness: float,
     relief: Array,
     steepness: Array | None = None,
 ) -> Array:
     proportions = PROPORTIONS[background]
-    even = relief - ground  # and then in place, since fresh memory costs more than the arithmetic
-    even *= 1 / usual_height
+    even = relief - contrast.ground  # and then in place, since fresh memory costs more than the arithmetic
+    even *= 1 / contrast.height
     height = np.maximum(greatest(gaussian(even, sigmas, 3) if any(sigmas) else even, radii), proportions.least_height)
     even /= height if proportions.evening == 1 else height**proportions.evening
     even.clip(0, proportions.top, out=even)

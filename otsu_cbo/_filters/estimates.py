@@ -9,12 +9,13 @@ import numpy as np
 from .._thresholds.bins import Bins
 from .._thresholds.exact import exact_cuts
 from .._thresholds.otsu import otsu_objective
-from .._types import Array, Floats
+from .._types import Array, Flags, Floats
 from .tiles import thinned
 
 _SAMPLE_BINS = 256
 _LINE_PIXELS = 1 << 16
 _LINE_PLANES = 8
+_SLOPING = 2.5
 
 
 def sample_lines(values: Any) -> list[Array]:
@@ -60,3 +61,26 @@ def object_width(lines: Sequence[Array], threshold: float) -> float:
     above = [line > threshold for line in lines]
     edges = sum(np.count_nonzero(flags[:, 1:] != flags[:, :-1]) for flags in above)
     return 2 * sum(map(np.count_nonzero, above)) / max(edges, 2)
+
+
+def inner(lines: Array) -> Array:
+    """Without the outermost 3% on each side, where a scan has its frame."""
+    rows, columns = (length // 32 for length in lines.shape)
+    return lines[rows : len(lines) - rows, columns : lines.shape[1] - columns]
+
+
+def without_margins(lines: Array) -> Array:
+    """The `inner` part, less whatever runs in unbroken from either end of a line: that is a margin, and no object."""
+    lines = inner(lines)
+    inward = np.fmin.accumulate(lines, axis=1), np.fmin.accumulate(lines[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray(lines - np.fmax(*inward))
+
+
+def mixtures(lines: Sequence[Array], peaks: Floats, least_slope: float) -> Flags:
+    """Which peaks of the histogram are only the blurred edges between others. Their pixels lie on slopes."""
+    values = np.concatenate([line[:, 1:-1].ravel() for line in lines])
+    slopes = np.concatenate([np.abs(line[:, 2:] - line[:, :-2]).ravel() for line in lines])
+    known = np.isfinite(values + slopes)
+    nearest = (peaks[1:] / 2 + peaks[:-1] / 2).searchsorted(values[known])
+    usual = np.array([np.median(own) if (own := slopes[known][nearest == at]).size else 0 for at in range(len(peaks))])
+    return np.asarray(usual > _SLOPING * max(usual[0], usual[-1], least_slope))

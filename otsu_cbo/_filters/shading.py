@@ -7,7 +7,7 @@ With it removed the classes are found again, round after round, on a thinned cop
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from .tiles import Filter, Space, thinned
 
 _SAMPLE_PIXELS, _LEAST_FRAME_PIXELS = 1 << 18, 1 << 13
 # The first rounds blur widely, so that a large region is not taken for shading before the classes have settled.
-_WIDENINGS = (4, 4, 3, 3, 2, 2, 1.5, 1.5, *[1] * 12)
+_FIRST_WIDENINGS, _LATER_WIDENINGS = (4, 4, 3, 3), (2, 2, 1.5, 1.5, *[1] * 12)
+_CLEARLY_BETTER = 1.08
 _STRAY_PERCENT = 0.5
 _WEAKEST_GAIN = 0.05
 
@@ -50,6 +51,14 @@ class Shading:
         return np.asarray(values - field if self.additive else values / np.maximum(field, _WEAKEST_GAIN))
 
 
+class Fit(NamedTuple):
+    """``even`` is the sample without the shading. Its two nearest classes lie ``separation`` deviations apart."""
+
+    shading: Shading
+    even: Array
+    separation: float
+
+
 class ShadingSample:
     """The thinned image, in cells of about a quarter of the blur's width."""
 
@@ -67,34 +76,55 @@ class ShadingSample:
         sigmas = [width / 2 * scale / step for scale, step in zip(space.scales, self._steps, strict=True)]
         self._cells = [max(int(sigma / 2), 1) for sigma in sigmas]
         self._sigmas = [sigma / cell for sigma, cell in zip(sigmas, self._cells, strict=True)]
-
-    def fitted(self, classes: int) -> tuple[Shading, Array]:
-        """The shading of the whole image, and the sample without it."""
-        known, even = self.values == self.values, self.values
-        whole = tuple(slice(0, length) for length in known.shape)
-        origins, pitches = [(1 - cell) / 2 / cell for cell in self._cells], [1 / cell for cell in self._cells]
+        self._origins = [(1 - cell) / 2 / cell for cell in self._cells]
+        self._pitches = [1 / cell for cell in self._cells]
+        self._known = self.values == self.values
         # A gain has no meaning for values around or below zero, such as Hounsfield units.
-        additive = bool(known.any() and np.percentile(self.values[known], 10) < 0)
-        field = np.full(self._cell_sums(known).shape, float(not additive))
-        for widening in _WIDENINGS if known.any() else ():
-            low, high = np.percentile(
-                counted([even])[:: 1 + even.size // 50_000], [_STRAY_PERCENT, 100 - _STRAY_PERCENT]
-            )
-            tame = np.where(known, even.clip(low, high), 0).astype(even.dtype)
-            thresholds, means = rough_classes(tame[known], classes)
-            expected = means[thresholds.searchsorted(tame)] * known
-            lever = known if additive else expected
+        self._additive = bool(self._known.any() and np.percentile(self.values[self._known], 10) < 0)
+
+    def fitted(self, classes: int) -> Fit:
+        field = np.full(self._cell_sums(self._known).shape, float(not self._additive))
+        if not self._known.any():
+            return Fit(self._in_full(field), self.values, np.inf)
+        # Where one class fills most of the image, the first cut would part its light side from its dark one. So a
+        # second start takes all for a single class first. That in turn may take large regions for shading.
+        starts = field, self._refined(field, 1, _FIRST_WIDENINGS[:2])
+        first, second = (self._refined(start, classes, _FIRST_WIDENINGS) for start in starts)
+        better = self._separation(second, classes) > _CLEARLY_BETTER * self._separation(first, classes)
+        field = self._refined(second if better else first, classes, _LATER_WIDENINGS)
+        return Fit(self._in_full(field), self._without(field), self._separation(field, classes))
+
+    def _in_full(self, field: Floats) -> Shading:
+        """The sample's pixel j is the image's pixel step // 2 + j * step."""
+        pitches = [pitch / step for pitch, step in zip(self._pitches, self._steps, strict=True)]
+        rows = zip(self._origins, self._steps, pitches, strict=True)
+        return Shading(field, [origin - step // 2 * pitch for origin, step, pitch in rows], pitches, self._additive)
+
+    def _without(self, field: Floats) -> Array:
+        whole = tuple(slice(0, length) for length in self.values.shape)
+        return Shading(field, self._origins, self._pitches, self._additive).removed(self.values, whole)
+
+    def _classed(self, field: Floats, classes: int) -> tuple[Array, Array, Floats]:
+        """The sample without this shading and its strays, each pixel's class mean (0 where unknown), and the means."""
+        even = self._without(field)
+        low, high = np.percentile(counted([even])[:: 1 + even.size // 50_000], [_STRAY_PERCENT, 100 - _STRAY_PERCENT])
+        tame = np.where(self._known, even.clip(low, high), 0).astype(even.dtype)
+        thresholds, means = rough_classes(tame[self._known], classes)
+        return tame, means[thresholds.searchsorted(tame)] * self._known, means
+
+    def _separation(self, field: Floats, classes: int) -> float:
+        tame, expected, means = self._classed(field, classes)
+        spread = float((tame - expected)[self._known].std())
+        return float(np.diff(means).min()) / spread if spread and len(means) > 1 else np.inf
+
+    def _refined(self, field: Floats, classes: int, widenings: Sequence[float]) -> Floats:
+        for widening in widenings:
+            tame, expected, _ = self._classed(field, classes)
+            lever = self._known if self._additive else expected
             misfit, weight = (self._smooth(terms, widening) for terms in ((tame - expected) * lever, lever * lever))
             change = np.divide(misfit, weight + 1e-3 * weight.mean(), out=np.zeros_like(misfit), where=weight > 0)
-            field = field + change if additive else field * (1 + change.clip(-0.5, 0.5))
-            even = Shading(field, origins, pitches, additive).removed(self.values, whole)
-        # The sample's pixel j is the image's pixel step // 2 + j * step.
-        starts = [
-            origin - step // 2 / step * pitch for origin, step, pitch in zip(origins, self._steps, pitches, strict=True)
-        ]
-        return Shading(
-            field, starts, [pitch / step for pitch, step in zip(pitches, self._steps, strict=True)], additive
-        ), even
+            field = field + change if self._additive else field * (1 + change.clip(-0.5, 0.5))
+        return field
 
     def _smooth(self, terms: Array, widening: float) -> Floats:
         return blurred(self._cell_sums(terms), [sigma * widening for sigma in self._sigmas], 3)
@@ -105,6 +135,5 @@ class ShadingSample:
         return terms
 
 
-def without_shading(values: Any, space: Space, width: float, classes: int) -> Any:
-    shading, _ = ShadingSample(values, space, width).fitted(classes)
+def without_shading(values: Any, space: Space, shading: Shading) -> Any:
     return space.apply(Filter("Flattening", shading.removed, space.radii(0), values.dtype, placed=True), values)

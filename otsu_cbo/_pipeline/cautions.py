@@ -12,34 +12,31 @@ from .._thresholds.result import ClassSpread, ClassSummary
 from .._types import Floats
 from .steps import Steps
 
-_NOISE = (
+NOISE = (
     "the image looks like noise around one value, so its classes mean nothing; if it does show something, "
     "--smooth or --despeckle may bring that out"
 )
 _LEAST_PIXELS = 400
 _PATCH_SIDE = 128
+_MOST_CLIPPED_VALUES = 128
 _STRAY_SHARE = 1e-3
+_DEFECT_SHARE = 4e-3  # a column of a small sensor
 _FAR = 10
 
 
-def image_cautions(raster: Raster, bins: Bins, steps: Steps) -> tuple[str, ...]:
+def image_cautions(raster: Raster, bins: Bins, steps: Steps, prepared: Bins) -> tuple[str, ...]:
     notes: tuple[str, ...] = ()
     if (values := raster.rule.ignored_values) and bins.total == math.prod(raster.shape):
         span = f"{bins.minimum!s} to {bins.values[-1]!s}"
         notes += (f"no pixel equals the ignored value {' or '.join(map(str, values))}; the values run from {span}",)
     if raster.rule.alpha and len(bins) == 1:
         notes += ("the picture may lie in the transparency alone; give --transparency white to lay it on white",)
-    if (
-        steps.log
-        and len(bins)
-        and not (steps.flattens or steps.channel)
-        and bins.counts[bins.values < 0].sum() > bins.total / 100
-    ):
-        notes += (
-            "negative values have no logarithm, and count as the darkest; if these are decibels, leave out --log",
-        )
+    logged = prepared if steps.channel else bins
+    if steps.log and not steps.flattens and logged.counts[logged.values < 0].sum() > logged.total / 100:
+        remedy = "for this measure of colour" if steps.channel else "if these are decibels"
+        notes += (f"negative values have no logarithm, and count as the darkest; {remedy}, leave out --log",)
     if not steps.channel and _looks_like_noise(raster, bins, strictly=steps.filters or steps.cleans):
-        notes += (_NOISE,)
+        notes += (NOISE,)
     return notes
 
 
@@ -49,9 +46,19 @@ def _looks_like_noise(raster: Raster, bins: Bins, strictly: bool) -> bool:
         return False
     kurtosis, explained = hump_measures(bins.weights, bins.places())
     # Kurtosis is 1.8 for equal steps, 3 for Gaussian noise and 9 for speckle. One cut explains 0.64 of a Gaussian.
-    if not 2.3 < kurtosis < 10 or explained > 0.72 or bins.total < _LEAST_PIXELS:
+    if kurtosis <= 2.3 or not ((kurtosis < 10 and explained <= 0.72) or _is_clipped_hump(bins)):
         return False
-    return _has_no_structure(raster, strictly)
+    return bins.total >= _LEAST_PIXELS and _has_no_structure(raster, strictly)
+
+
+def _is_clipped_hump(bins: Bins) -> bool:
+    """Most pixels lie at one end, as on a page scanned to white, and the others thin out steadily from there."""
+    from_end = slice(None, None, 1 if bins.counts[0] > bins.counts[-1] else -1)
+    if len(bins) > _MOST_CLIPPED_VALUES or (counts := bins.counts[from_end])[0] < bins.total / 4:
+        return False
+    distances = np.abs(bins.places()[from_end] - bins.places()[from_end][0])
+    is_unbroken = distances[-1] < 1.5 * distances[1] * len(bins)
+    return bool(is_unbroken and (counts[1:] < 1.2 * np.minimum.accumulate(counts)[:-1] + 30).all())
 
 
 def _has_no_structure(raster: Raster, strictly: bool) -> bool:
@@ -90,7 +97,7 @@ def stray_class_cautions(
         assert own.low is not None
         assert own.high is not None
         marker = own.low == own.high != 0 and bins.values.itemsize > 1 and len(bins) > 16
-        if pixels > _STRAY_SHARE * total and not marker:
+        if pixels > _DEFECT_SHARE * total and not marker:
             continue
         running, strays = bins.counts.cumsum(), _STRAY_SHARE * total
         ends = (strays, total - max(strays, pixels)) if bright else (max(strays, pixels) + 0.5, total - strays)

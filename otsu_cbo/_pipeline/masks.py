@@ -1,8 +1,8 @@
 """What a mask means: which of its values are inside."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,14 @@ import numpy as np
 from .._errors import InputError
 from .._files.reading.palettes import is_identity
 from .._files.source import SourceImage
+from .._pixels.fold import fold
 from .._pixels.grey import mask_flags
 from .._pixels.labelling import IGNORED
 from .._pixels.lazy_array import LazyArray
 from .._pixels.raster import Raster, is_dask
 from .._types import Array
 
-_SAMPLED_PLANES = 8
+_MOST_LISTED = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +42,10 @@ class LabelImage:
         if image.is_labels:
             return cls(values, IGNORED)
         if by_value:
-            return cls(values)
+            note = f"the {name} is in a lossy format, so its values are not exact; leave out --mask-value, or use PNG"
+            return cls(values, notes=(note,) * image.lossy)
         if image.lossy:
-            half = max(block.max() for block in _blocks(values)) / 2
+            half = cls(values).distinct().max(initial=0) / 2
             note = f"the {name} is in a lossy format, so it is cut at half its range; PNG or TIFF would keep it exact"
             return cls(elementwise(values, lambda block: block > half, bool), notes=(note,))
         return cls(values) if image.palette is None else cls._of_indices(values, image.palette, name)
@@ -65,9 +67,10 @@ class LabelImage:
         )
 
     def distinct(self) -> Array:
-        """The values that occur, but for the void. Of a volume that is not in memory, those of a few planes."""
-        found = np.unique(np.concatenate([_distinct(block) for block in _blocks(self.values)]))
-        return np.asarray(found[(found == found) & (found != self.void)])  # NaN is outside, like 0
+        """The values that occur, but for the void. Of very many, only the least and the greatest are listed."""
+        raster = Raster(self.values if self.values.ndim else np.reshape(self.values, 1))
+        found = fold(raster, partial(_distinct_in, raster.dtype), _joined).astype(self.values.dtype)
+        return np.asarray(found[found != self.void])
 
 
 def inside(labels: LabelImage, chosen: tuple[float, ...] | None, invert: bool) -> tuple[Any, tuple[str, ...]]:
@@ -78,11 +81,7 @@ def inside(labels: LabelImage, chosen: tuple[float, ...] | None, invert: bool) -
         listed = ", ".join(map(str, found[:6].tolist())) + ", ..." * (len(found) > 6)
         if chosen is None and np.count_nonzero(found) > 1:
             notes += (f"the mask has the values {listed}, and all but 0 count as inside; choose with --mask-value",)
-        if (
-            chosen
-            and isinstance(labels.values, np.ndarray)
-            and (absent := set(chosen) - {*found.tolist(), labels.void})
-        ):
+        if chosen and len(found) < _MOST_LISTED and (absent := set(chosen) - {*found.tolist(), labels.void}):
             notes += (f"no pixel of the mask is {min(absent)}; it has the values {listed}",)
     if chosen is None and not invert and labels.void is None:
         return labels.values, notes
@@ -110,21 +109,15 @@ def _numbers(raster: Raster, samples: Array) -> Array:
     return (samples if valid is None else np.where(valid, samples, 0)).astype(raster.dtype, copy=False)
 
 
-def _blocks(values: Any) -> list[Array]:
-    if isinstance(values, np.ndarray):
-        return [values]
-    leading = values.shape[:-2]
-    numbers = np.unique(np.linspace(0, math.prod(leading) - 1, _SAMPLED_PLANES).astype(int))
-    within = [slice(None, None, -(-side // 4096)) for side in values.shape[-2:]]
-    return [np.asarray(values[(*map(int, np.unravel_index(number, leading)), *within)]) for number in numbers]
-
-
-def _distinct(block: Array) -> Array:
+def _distinct_in(dtype: np.dtype[Any], blocks: Iterable[Array]) -> Array:
     """Most masks have two values, which is far quicker to confirm than to sort for."""
-    if not block.size:
-        return block.ravel()
-    ends = np.array([block.min(), block.max()])
-    planes = block.reshape(1, -1) if block.ndim < 2 else block
-    step = max(1, (1 << 22) * len(planes) // planes.size)
-    pieces = (planes[start : start + step] for start in range(0, len(planes), step))
-    return np.concatenate([ends, *(np.unique(piece[(piece != ends[0]) & (piece != ends[1])]) for piece in pieces)])
+    found = np.empty(0, dtype)
+    for block in blocks:
+        ends = np.array([block.min(), block.max()])
+        found = _joined(found, np.concatenate([ends, block[(block != ends[0]) & (block != ends[1])]]))
+    return found
+
+
+def _joined(first: Array, second: Array) -> Array:
+    values = np.union1d(first, second)
+    return values if len(values) <= _MOST_LISTED else np.append(values[: _MOST_LISTED - 1], values[-1])

@@ -1,6 +1,7 @@
 """Count an image once, then describe any thresholds on it."""
 
 import math
+from operator import gt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,7 +93,9 @@ class CountedImage:
         self._latest: tuple[list[Any], Any, Partition] | None = None
         self._notes: tuple[str, ...] = ()
         if self.raster is not None:
-            self._notes = self.raster.notes + image_cautions(self.raster, self.own_bins, steps)
+            assert self.prepared is not None
+            cautions = image_cautions(self.raster, self.own_bins, steps, self.bins)
+            self._notes = tuple(dict.fromkeys(self.raster.notes + self.prepared.notes + cautions))
 
     def judge_by(self, options: Options) -> None:
         """Another criterion or foreground needs no new count."""
@@ -129,12 +132,14 @@ class CountedImage:
 
     def _classes(self, thresholds: Array, method: str) -> dict[str, Any]:
         bins, labels, truth = self._bins_ending_at(thresholds), None, None
+        doubts: tuple[str, ...] = ()
         cut = partition = Partition.at(bins, cuts_of(bins.values, thresholds))
         if self.raster is not None and (self.steps.filters or self.steps.cleans or self._truth):
             labels, partition = self._from_labels(thresholds, cut)
         if self._truth:
-            truth = self._truth.scores(labels, len(thresholds), self._options.foreground)
+            truth, doubts = self._truth.scores(labels, len(thresholds), self._options.foreground)
         values, notes = class_values(partition, None if self.raster is None else self.raster.nodata)
+        notes += doubts
         if len(paint := values) <= len(thresholds):
             paint = np.zeros(len(thresholds) + 1, values.dtype)
             paint[partition.occupied] = values
@@ -143,6 +148,9 @@ class CountedImage:
             span = f"{bins.minimum.item()} to {bins.values[-1].item()}"
             scale = "on the prepared image's scale" if self.steps.filters else "in the image's units"
             notes += (f"the thresholds put every pixel in one class; they must be {scale}, {span}",)
+        if len(partition.counts) < len(cut.counts):
+            emptied = list(map(gt, cut.occupied, partition.occupied)).index(True)
+            notes += (f"class {emptied} had only specks, and --clean or --min-size has removed them all",)
         if method not in ("given", "uniform") and self.raster is not None and not self.steps.log:
             notes += stray_class_cautions(self.own_bins, classes, spreads)
         return judge(self.problem, thresholds, cut)._asdict() | {

@@ -146,7 +146,12 @@ class Options:
 
     def steps_for(self, target: Target, part: Part) -> Steps:
         """Saved thresholds bring the steps that they belong to."""
-        return self.steps.over(target.given.steps_for(part)) if target.given else self.steps
+        if not target.given:
+            return self.steps
+        saved = target.given.steps_for(part)
+        if saved.channel and (self.reading.channel is not None or self.split.per_channel):
+            raise InputError(f"the saved thresholds are of {saved.channel}; leave out --channel and --per-channel")
+        return self.steps.over(saved)
 
     @property
     def files(self) -> list[Path]:

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._filters.background import EVEN_STEP, estimated_window, flattened
+from .._filters.background import EVEN_STEP, estimated_window, evened, flattened
 from .._filters.cleaning import Evidence, outvoted, without_small_regions
-from .._filters.estimates import counted, rough_classes
 from .._filters.floats import as_floats, converted
 from .._filters.shading import ShadingSample, estimated_width, without_shading
 from .._filters.smoothing import despeckled, smoothed
@@ -16,13 +15,20 @@ from .._filters.tiles import Space
 from .._pixels.counting import count_pixels
 from .._pixels.labelling import label_pixels
 from .._pixels.raster import Announce, Raster
-from .._thresholds.modes import count_modes
+from .._thresholds.modes import grey_step_of
 from .._thresholds.partition import Partition
 from .._thresholds.problem import ThresholdProblem
 from .._types import Array
+from .cautions import NOISE
+from .mode_counter import ModeCounter
 from .steps import Steps
 
-_MOST_SHADED_MODES = 6
+_FAINT = "the objects hardly stand out from the noise, so their outlines and area are unsure; give a larger --smooth"
+_OVERLAPPING = (
+    "the classes overlap too much to be phases, so their shares mean little; give fewer classes or a larger --smooth"
+)
+# In standard deviations. A cut through noise gives 2.7.
+_LEAST_SEPARATION = 3.1
 # In standard deviations. Classes further apart than this would leave no label in doubt, even a lone one.
 _CLEAREST_SEPARATION = 4
 
@@ -30,47 +36,49 @@ _CLEAREST_SEPARATION = 4
 def prepared(
     raster: Raster, steps: Steps, classes: int | None, announce: Announce | None
 ) -> tuple[Raster, Steps, int | None]:
-    """Also returns the steps with their sizes filled in, and the number of classes if flattening had to settle it."""
-    space, values = Space.of(raster, announce), as_floats(raster, steps.channel)
+    """Also returns the steps with their sizes filled in, and the number of classes if that was left to the modes."""
+    space, sharp = Space.of(raster, announce), as_floats(raster, steps.channel)
+    modes = ModeCounter(bool(steps.log), 0 if classes or steps.channel else grey_step_of(count_pixels(raster)))
     if steps.despeckle:
-        values = despeckled(values, space, steps.despeckle)
-    if steps.smooth:
-        values = smoothed(values, space, steps.smooth)
+        sharp = despeckled(sharp, space, steps.despeckle)
+    values = smoothed(sharp, space, steps.smooth) if steps.smooth else sharp
+    # Smoothing parts modes that noise has joined, and blurs thin phases away. So both versions are asked.
+    versions = [] if classes else [(sharp, False)] + [(values, True)] * bool(steps.smooth)
+    del sharp
     if steps.flatten == "shading":
-        steps = replace(steps, flatten_size=(width := steps.flatten_size or estimated_width(raster.shape)))
-        classes = classes or _modes_under_shading(ShadingSample(values, space, width), steps)
-        values = without_shading(values, space, width, classes)
-    elif steps.flatten is not None and steps.flattens:
-        background = steps.flatten
-        steps = replace(steps, flatten_size=(window := steps.flatten_size or estimated_window(values, background)))
-        flatten = partial(flattened, values, space, background, window)
-        classes = classes or _modes(_raster(flatten(False), raster), steps)
-        return (
-            replace(_raster(flatten(classes == 2), raster), quantum=EVEN_STEP if classes == 2 else None),
-            steps,
-            classes,
-        )
-    return _raster(values, raster), steps, classes
+        steps = replace(steps, flatten_size=(width := steps.flatten_size or max(estimated_width(raster.shape), 2)))
+        classes = classes or max(modes.under_shading(ShadingSample(one, space, width), soft) for one, soft in versions)
+        fit = ShadingSample(values, space, width).fitted(classes)
+        notes = [_OVERLAPPING] * (fit.separation < _LEAST_SEPARATION)
+        return _raster(without_shading(values, space, fit.shading), raster).noting(*notes), steps, classes
+    if steps.flattens:
+        return _on_even_background(raster, values, space, steps, classes, modes)
+    return (
+        _raster(values, raster),
+        steps,
+        classes or max(modes.of(_raster(one, raster), soft) for one, soft in versions),
+    )
+
+
+def _on_even_background(
+    raster: Raster, values: Any, space: Space, steps: Steps, classes: int | None, modes: ModeCounter
+) -> tuple[Raster, Steps, int]:
+    background, grey_step = str(steps.flatten), float(raster.dtype.kind != "f" and not steps.channel)
+    steps = replace(steps, flatten_size=(size := steps.flatten_size or estimated_window(values, background, grey_step)))
+    if classes != 2:
+        flat = _raster(flattened(values, space, background, size), raster)
+        if classes or (count := modes.of(flat, bool(steps.smooth))) > 2:
+            return flat, steps, classes or count
+    even, contrast = evened(values, space, background, size, grey_step)
+    if contrast.blank and not classes:
+        return flat, steps, 1
+    # Objects of many heights make a long tail in the histogram, and no mode of their own.
+    notes = [NOISE if contrast.blank else _FAINT] * contrast.faint
+    return replace(_raster(even, raster), quantum=EVEN_STEP).noting(*notes), steps, 2
 
 
 def _raster(values: Any, like: Raster) -> Raster:
     return Raster(values, workers=like.workers, progress=like.progress, geometry=like.geometry)
-
-
-def _modes(raster: Raster, steps: Steps) -> int:
-    return max(count_modes(ThresholdProblem(count_pixels(raster), "otsu", bool(steps.log)).scaled), 1)
-
-
-def _modes_under_shading(sample: ShadingSample, steps: Steps) -> int:
-    """Of the class counts that show as so many modes once the shading is fitted to them, the best separated."""
-    separations = {1: 0.0}
-    for classes in range(2, _MOST_SHADED_MODES + 1):
-        even = counted([sample.fitted(classes)[1]])
-        thresholds, means = rough_classes(even, classes)
-        if len(means) == classes == _modes(Raster(even), steps):
-            spread = float(np.std(even - means[thresholds.searchsorted(even)]))
-            separations[classes] = float(np.diff(means).min()) / spread if spread else np.inf
-    return max(separations, key=separations.__getitem__)
 
 
 def stored_labels(raster: Raster, thresholds: Array) -> Any:

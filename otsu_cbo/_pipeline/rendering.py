@@ -42,8 +42,8 @@ def checked_foreground(foreground: Foreground, levels: int) -> tuple[int, ...] |
 def foreground_table(foreground: tuple[int, ...] | None, result: Thresholding) -> Flags:
     """Whether each label is in the foreground. That is the brightest class, unless others are named."""
     table = np.zeros(IGNORED + 1, dtype=bool)
-    # An empty slice has one class, which must not fill the mask for being the brightest.
-    black = not result.levels and (result.classes[0].mean or 0) <= 0
+    # An empty slice or field has one class, which must not fill the mask for being the brightest.
+    black = not result.levels and ((result.classes[0].mean or 0) <= 0 or result.steps.get("flatten") == "dark")
     table[list(foreground or result._foreground or [result.levels + black])] = True
     return table
 

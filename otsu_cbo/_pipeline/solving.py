@@ -9,7 +9,7 @@ from .._errors import InputError
 from .._thresholds.fixed import MOST_LEVELS
 from .._thresholds.judging import badness, convergence
 from .._thresholds.method import Method
-from .._thresholds.modes import count_modes
+from .._thresholds.modes import modes_of
 from .._thresholds.result import Thresholding
 from .._thresholds.searching import Found, fewest_levels_for, search
 from .._types import Array, Floats, Indices
@@ -101,7 +101,7 @@ def _levels_for(image: CountedImage, target: Target, method: Method) -> int:
     if target.levels is not None:
         return target.levels
     if target.psnr is None:
-        return max((image.classes or count_modes(image.problem.scaled)) - 1, 0)
+        return max((image.classes or len(modes_of(image.problem))) - 1, 0)
     most = image.problem.possible_levels(MOST_LEVELS)
     if not most:
         return 1

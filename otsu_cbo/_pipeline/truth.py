@@ -17,6 +17,11 @@ from .._types import Array
 from .masks import LabelImage, elementwise
 from .parts import Part, piece_of
 
+_SWAPPED = (
+    "the truth's 0 and 1 are taken for the dark and the bright class, and fit better the other way round; if it marks "
+    "the dark objects, save it as 0 and 255 and give --foreground 0"
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Truth:
@@ -41,8 +46,10 @@ class Truth:
     def of_part(self, part: Part) -> "Truth":
         return replace(self, ranks=piece_of(self.ranks, part._replace(channel=None)))
 
-    def scores(self, labels: Any, levels: int, foreground: tuple[int, ...] | None) -> dict[str, Any]:
-        """Against a label image each class meets its own. Against a mask the foreground meets what is not 0."""
+    def scores(
+        self, labels: Any, levels: int, foreground: tuple[int, ...] | None
+    ) -> tuple[dict[str, Any], tuple[str, ...]]:
+        """With warnings. Against a label image each class meets its own; against a mask the foreground all but 0."""
         pairs = fold_labelled(Raster(labels), self.ranks.samples, count_pairs, add)
         table, values = pairs.reshape(256, 256)[: levels + 1, : len(self.values)], self.values
         chosen = foreground or (levels,)
@@ -50,7 +57,7 @@ class Truth:
         theirs: Array = np.arange(len(values))
         if values.dtype.kind != "b" and np.isin(values, ours).all() and (levels == 1 or len(values) > 2):
             theirs = values
-        elif len(values) != levels + 1 or len(values) <= 2:
+        elif len(values) != levels + 1 or (len(values) <= 2 and 0 in values):
             ours, theirs, chosen = np.isin(ours, chosen), values != 0, (1,)
         numbers = range(max(int(ours.max()), 1) + 1)
         classes = [{"class": number} | _overlap(table, ours == number, theirs == number) for number in numbers]
@@ -60,7 +67,9 @@ class Truth:
         }
         one_object = len(numbers) == 2 or foreground
         headline = _overlap(table, np.isin(ours, chosen), np.isin(theirs, chosen)) if one_object else means
-        return headline | {"mean_dice": means["dice"], "mean_iou": means["iou"], "classes": classes}
+        scores = headline | {"mean_dice": means["dice"], "mean_iou": means["iou"], "classes": classes}
+        swapped = theirs is values and table.shape == (2, 2) and 2 * table.trace() < table.sum()
+        return scores, (_SWAPPED,) * bool(swapped)
 
 
 def _overlap(table: Array, rows: Array, columns: Array) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._types import Floats, Indices
 from .bins import Bins
+from .problem import ThresholdProblem
 
 _PLACES = 512
 _STRAY_SHARE = 5e-4
@@ -13,27 +14,54 @@ _LEAST_MODE_SHARE = 2e-3
 _DEEPEST_FALSE_VALLEY = 0.8
 _STANDARD_ERRORS = 4
 _FEW_VALUES = 8
+_WITHIN_STEP = (np.arange(16) - 7.5) / 16
 
 
-def count_modes(bins: Bins) -> int:
-    """A mode holds some pixels, and a valley that is deep and no accident parts it from every higher one."""
+def grey_step_of(bins: Bins) -> float:
+    """The usual step between grey levels, which is wide in a stretched histogram. A few far values have none."""
+    first, last = _bulk(bins)
+    least = float(bins.values.dtype.kind != "f")
+    if last <= first:
+        return least
+    offsets = bins.half_offsets(slice(first, last + 1), first)
+    close = offsets[-1] / len(offsets) < abs(float(bins.values[last])) / 200
+    return max(2 * float(np.median(np.diff(offsets))) if close or len(offsets) > _FEW_VALUES else 0, least)
+
+
+def _bulk(bins: Bins) -> tuple[int, int]:
+    """The first and the last bin, but for strays."""
+    if not len(bins):
+        return 0, -1
+    running = bins.counts.cumsum()
+    first, last = running.searchsorted(running[-1] * np.array([_STRAY_SHARE, 1 - _STRAY_SHARE])).tolist()
+    return first, last
+
+
+def modes_of(problem: ThresholdProblem, grey_step: float = 0) -> Floats:
+    """The peaks, on the scale of the search.
+
+    A mode holds some pixels, and a valley that is deep and no accident parts it from every higher one.
+    ``grey_step`` is that of the image before it was filtered.
+    """
     from scipy.ndimage import gaussian_filter1d
     from scipy.signal import find_peaks
 
-    running = bins.counts.cumsum()
-    first, last = (
-        running.searchsorted(running[-1] * np.array([_STRAY_SHARE, 1 - _STRAY_SHARE])) if len(bins) else (0, -1)
-    )
+    bins = problem.counted
+    first, last = _bulk(bins)
     if len(bins) <= 2 or first == last:
-        return min(len(bins), int(last - first) + 1)
+        return problem.on_scale(bins.values[first : last + 1])
     offsets, counts = bins.half_offsets(slice(first, last + 1), first), bins.counts[first : last + 1]
-    places = offsets / offsets[-1] * (_PLACES - 1)
-    # The blur must bridge the steps between grey levels, which are wide in a narrow or a stretched histogram.
-    close = 2 * offsets[-1] / len(counts) < abs(float(bins.values[last])) / 100
-    step = float(np.median(np.diff(places))) if close or len(counts) > _FEW_VALUES else 0
-    if bins.values.dtype.kind != "f":
-        step = max(step, (_PLACES - 1) / (2 * offsets[-1]))
-    sigma = max(_PLACES / 128, 0.9 * step, _PLACES / 8 / np.cbrt(running[-1]))
+    step, total = max(grey_step, grey_step_of(bins)), bins.total
+    origin, unit = float(bins.means()[first]), 2
+    if problem.log_floor is not None:
+        # The steps differ in width there, so no one blur would bridge them. Each level is spread over its own.
+        offsets = problem.on_scale(bins.means()[first : last + 1, None] + step * _WITHIN_STEP).ravel()
+        origin, unit, step = offsets.min(), 1, 0
+        offsets, counts = offsets - origin, counts.repeat(len(_WITHIN_STEP)) / len(_WITHIN_STEP)
+    if not (span := offsets.max()):
+        return np.array([origin])
+    places = offsets / span * (_PLACES - 1)
+    sigma = max(_PLACES / 128, 0.9 * min(step / unit / span, 1) * (_PLACES - 1), _PLACES / 8 / np.cbrt(total))
     margin = int(4 * sigma) + 1
     heights = np.bincount(np.rint(places).astype(np.intp) + margin, counts, _PLACES + 2 * margin)
     density = gaussian_filter1d(heights, sigma, mode="constant")
@@ -41,7 +69,8 @@ def count_modes(bins: Bins) -> int:
     tops, rises = density[peaks], found["prominences"]
     error = np.sqrt((2 * tops - rises) / (2 * np.sqrt(np.pi) * sigma))
     peaks = peaks[(rises > (1 - _DEEPEST_FALSE_VALLEY) * tops) & (rises > _STANDARD_ERRORS * error)]
-    return max(int((_masses(density, peaks) >= _LEAST_MODE_SHARE * running[-1]).sum()), 1)
+    peaks = peaks[_masses(density, peaks) >= _LEAST_MODE_SHARE * total] if len(peaks) else density.argmax()[None]
+    return np.asarray(unit * (origin / unit + span * ((peaks - margin) / (_PLACES - 1)).clip(0, 1)))
 
 
 def _masses(density: Floats, peaks: Indices) -> Floats:

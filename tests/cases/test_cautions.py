@@ -27,6 +27,19 @@ def test_noise_is_split_with_a_warning(blank):
         assert 0.3 < segment(blank, 1).measurements[0]["share"] < 0.7
 
 
+@pytest.mark.parametrize(("mean", "noise"), [(255, 2), (0, 2), (1, 3), (0, 20), (0, 0.5)])
+def test_noise_that_is_cut_off_at_white_or_black(mean, noise):
+    with pytest.warns(ThresholdWarning, match="noise around one value"):
+        segment(np.random.default_rng(0).normal(mean, noise, (300, 300)).round().clip(0, 255).astype(np.uint8), 1)
+
+
+def test_a_hot_column_is_named():
+    image = np.random.default_rng(1).normal(300 + 300 * (CAMERA < 10), 20).astype(np.uint16)
+    image[:, 99] = np.linspace(50_000, 65_535, 512)
+    with pytest.warns(ThresholdWarning, match="512 pixels far above"):
+        segment(image, 1)
+
+
 def test_a_blank_jpeg_and_an_empty_slice():
     Image.fromarray(BLANKS["page"]).save("a.jpg", quality=90)
     with pytest.warns(ThresholdWarning, match="noise"):

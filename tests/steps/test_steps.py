@@ -158,6 +158,7 @@ def test_every_type_and_shape(steps, dtype):
 
 
 @pytest.mark.parametrize("steps", EVERY_STEP, ids=str)
+@pytest.mark.filterwarnings("ignore:the objects hardly")
 def test_streamed_and_dask_volumes_give_the_in_memory_labels(cli, monkeypatch, steps):
     volume = scenes.phases((10, 150, 140))[0]
     volume[2:5, 20:50, 30:90] = 0

@@ -1,6 +1,7 @@
 import csv
 from pathlib import Path
 
+import dask.array as da
 import numpy as np
 import pytest
 from PIL import Image
@@ -62,3 +63,20 @@ def test_pooled_thresholds_are_those_of_the_prepared_images(cli, photos):
     report = batch(photos, 2, methods="cbo", smooth=1, pooled=True)
     again = cli("segment", photos / "img1.png", "--thresholds", "outputs/report.json", "--json").json
     assert (again["steps"], again["psnr"]) == ({"smooth": 1}, report.rows[0]["psnr"])
+
+
+def test_every_plane_of_a_lazy_truth_is_looked_at():
+    volume = np.zeros((40, 8, 8), np.uint8)
+    volume[13:15, 2:5] = 200
+    assert segment(volume, 1, truth=da.from_array(volume // 100, 8)).truth["dice"] == 1
+    mask = np.ones_like(volume) + volume // 200
+    with pytest.warns(UserWarning, match="--mask-value"):
+        segment(volume, 1, mask=da.from_array(mask, 8))
+
+
+def test_two_classes_numbered_from_one_and_a_mask_of_the_dark_class():
+    image = np.repeat([[10, 10, 200]], 3, axis=0)
+    assert segment(image, 1, truth=(image > 99) + 1).truth["mean_dice"] == 1
+    with pytest.warns(UserWarning, match="other way round"):
+        segment(image, 1, truth=(image < 99) * 1, foreground=0)
+    assert segment(image, 1, truth=(image < 99) * 255, foreground=0).truth["dice"] == 1
