@@ -51,7 +51,8 @@ class SourceImage:
     """``files`` are all that the pixels, their placement and their mask come from. No output may replace one.
 
     ``palette`` holds RGBA rows, if the samples are indices into one. ``is_labels`` marks a label file of our own.
-    ``sure_of_alpha`` is False where writers call a fourth band alpha unasked.
+    ``sure_of_alpha`` is False where writers call a fourth band alpha unasked. ``inverted`` samples were stored with
+    white as zero.
     """
 
     raster: Raster
@@ -61,3 +62,4 @@ class SourceImage:
     lossy: bool = False
     is_labels: bool = False
     sure_of_alpha: bool = True
+    inverted: bool = False

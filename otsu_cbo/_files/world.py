@@ -20,7 +20,8 @@ class World:
     """``affine`` takes (column, row, slice, 1) to a point in ``unit``.
 
     Without ``oriented``, the file gives steps and perhaps an origin, but no directions. ``dimensions`` is 3 also for
-    one slice that lies in space. Without ``even``, the step from slice to slice is a mean or a guess.
+    one slice that lies in space. Without ``even``, the step from slice to slice is a mean or a guess. A
+    ``disputed`` file gives a second place, which some programs prefer.
     """
 
     affine: Floats
@@ -28,6 +29,7 @@ class World:
     oriented: bool = True
     dimensions: int = 3
     even: bool = True
+    disputed: bool = False
 
     @classmethod
     def of_steps(
@@ -96,8 +98,13 @@ def spacing_mismatch(image: Geometry, other: Geometry) -> str | None:
 
 def position_mismatch(image: World, other: World, lengths: Sequence[int]) -> str | None:
     """How far apart the same voxels lie. ``lengths`` start with x. Directions that a file cannot state are no fault."""
-    if image.oriented != other.oriented or image.dimensions != other.dimensions:
+    if image.dimensions != other.dimensions:
         return None
+    if image.oriented != other.oriented:
+        # Only the origins can be compared, if both are stated, and not their signs, on which formats disagree.
+        ours, theirs = (np.abs(one.in_unit(image.unit).affine[: image.dimensions, 3]) for one in (image, other))
+        apart = ours.any() and theirs.any() and np.linalg.norm(ours - theirs) > _TOLERANCE * min(image.steps)
+        return "its origin is another" if apart else None
     corners = np.array([(*corner, 1) for corner in product(*((0, length - 1) for length in (*lengths, 1)[:3]))])
     shifts = corners @ (image.affine - other.in_unit(image.unit).affine).T
     distance = np.linalg.norm(shifts[:, : image.dimensions], axis=1).max()

@@ -48,6 +48,8 @@ class LabelImage:
             half = cls(values).distinct().max(initial=0) / 2
             note = f"the {name} is in a lossy format, so it is cut at half its range; PNG or TIFF would keep it exact"
             return cls(elementwise(values, lambda block: block > half, bool), notes=(note,))
+        if image.inverted:
+            return cls(values, notes=(_colours_decide(name, "stores white as 0"),))
         return cls(values) if image.palette is None else cls._of_indices(values, image.palette, name)
 
     @classmethod
@@ -59,8 +61,7 @@ class LabelImage:
         # ImageJ shows a mask through an inverted ramp. Any other palette with a black but for index 0 leaves it open.
         if lit[0] and (not lit[used].all() or len(used) == 1) and not is_identity(255 - palette):
             numbers = (np.arange(1, len(palette) + 1).clip(0, 255) * lit).astype(np.uint8)
-            remedy = "; add --invert-mask if that is the wrong way round" * (name == "mask")
-            notes = (f"the {name}'s index 0 is not black, so its colours decide, and black is outside{remedy}",)
+            notes = (_colours_decide(name, "has an index 0 that is not black"),)
         return cls(
             elementwise(indices, lambda block: numbers.take(block, mode="clip"), np.uint8),
             notes=notes * (len(used) > 1),
@@ -73,9 +74,14 @@ class LabelImage:
         return np.asarray(found[found != self.void])
 
 
+def _colours_decide(name: str, cause: str) -> str:
+    remedy = "; add --invert-mask if that is the wrong way round" * (name == "mask")
+    return f"the {name} {cause}, so its colours decide, and black is outside{remedy}"
+
+
 def inside(labels: LabelImage, chosen: tuple[float, ...] | None, invert: bool) -> tuple[Any, tuple[str, ...]]:
     """An array that is non-zero where to use a pixel, and warnings."""
-    notes = labels.notes * (not invert)
+    notes = tuple(note for note in labels.notes if not (invert and "--invert-mask" in note))
     if labels.values.dtype.kind != "b" or chosen:
         found = labels.distinct()
         listed = ", ".join(map(str, found[:6].tolist())) + ", ..." * (len(found) > 6)

@@ -48,6 +48,8 @@ def prepare(
 ) -> tuple[Raster, Steps, int | None]:
     if steps.active():
         steps.check_fits(raster.shape)
+    if steps.filters or steps.cleans:
+        raster.geometry.check_time_leads("a filter")
     if not steps.filters:
         return raster, steps, classes
     from .preparing import prepared

@@ -14,6 +14,7 @@ import numpy as np
 
 from .._errors import InputError, check_choice, check_whole
 from .._files.reading.decoding import DecodeOptions
+from .._files.reading.geotiff import lie_apart
 from .._files.reading.opening import open_file
 from .._files.reading.palettes import PALETTE_MODES
 from .._files.source import MAX_PIXELS, SourceImage
@@ -152,7 +153,11 @@ def open_labels(
     other = _opened(source, DecodeOptions(options.max_pixels, axis, options.workers, "indices"), cleanup)
     if mismatch := _geometry_mismatch(image, other):
         raise InputError(f"the {name}'s geometry differs from the image's: {mismatch}; resample it onto the image")
-    return LabelImage.of_file(other, name, by_value), other.files
+    labels = LabelImage.of_file(other, name, by_value)
+    if lie_apart(image.placement.geo_tags, other.placement.geo_tags, image.raster.shape):
+        note = f"the {name} lies elsewhere on the map, and is laid on the image pixel by pixel; resample it first"
+        labels = replace(labels, notes=(*labels.notes, note))
+    return labels, other.files
 
 
 def _geometry_mismatch(image: SourceImage, other: SourceImage) -> str | None:

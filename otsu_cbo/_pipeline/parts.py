@@ -42,6 +42,8 @@ def time_axis(raster: Raster) -> int | None:
 
 
 def split_image(raster: Raster, split: Split) -> Iterator[tuple[Part, Raster]]:
+    if split.per_frame:
+        raster.geometry.check_time_leads("per_frame")
     pieces = _pieces(raster, split)
     if not split.per_channel:
         return pieces

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from numbers import Real
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -10,7 +11,7 @@ from .._errors import InputError, check_whole
 from .bands import rule_for_bands
 from .geometry import Geometry
 from .grey import PLAIN, GreyRule
-from .lazy_array import LazyArray, moved_axis
+from .lazy_array import LazyArray, moved_axis, taken
 from .raster import Raster, is_dask
 
 ChannelAxis: TypeAlias = int | Literal["auto"] | None
@@ -35,7 +36,8 @@ def raster_of_array(image: Any, channel_axis: ChannelAxis) -> Raster:
     # An xarray names its dimensions, and rioxarray keeps a file's nodata among its attributes.
     names = () if _is_hdf5(image) else getattr(image, "dims", ())
     axes = "".join(_DIMENSION_LETTERS.get(str(name).lower(), "Q") for name in names)
-    nodata = image.attrs.get("_FillValue") if axes and hasattr(image, "attrs") else None
+    nodata = image.attrs.get("_FillValue", image.attrs.get("nodata")) if axes and hasattr(image, "attrs") else None
+    nodata = nodata if isinstance(nodata, Real) else None
     named = channel_axis == "auto" and ("C" in axes or (axes != "" and axes[-1] != "Q"))
     axis = (axes.index("C") if "C" in axes else None) if named else band_axis(samples.shape, channel_axis)
     if axis is None:
@@ -72,6 +74,8 @@ def band_axis(shape: tuple[int, ...], channel_axis: ChannelAxis) -> int | None:
 
 def aligned(raster: Raster, other: Any, name: str) -> Any:
     """A mask or ground truth in the image's shape and kind of array. A plane or a frame may stand for all."""
+    if raster.rule.bands == 1 and len(other.shape) > len(raster.shape) and 1 in other.shape:
+        other = taken(other, 0, other.shape.index(1))  # the one band, which the image has too
     if other.shape != raster.shape[-max(len(other.shape), 2) :]:
         raise InputError(
             f"the {name} has shape {other.shape} and the image {raster.shape}; give a {name} of the image's shape"

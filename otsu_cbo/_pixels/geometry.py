@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from .._errors import InputError
+
 # The name that results use for each unit, its length in metres, and other spellings in lower case.
 _UNITS = {
     "pm": (1e-12, ("picometer",)),
@@ -67,6 +69,12 @@ class Geometry:
 
     def spacing_of(self, ndim: int) -> tuple[float | None, ...]:
         return ((None,) * ndim + self.spacing)[-ndim:]
+
+    def check_time_leads(self, need: str) -> None:
+        if len(self.axes) > 2 and "T" in self.axes[-2:]:
+            raise InputError(
+                f'{need} takes the last two axes for the plane; put time first, with .transpose("time", ...)'
+            )
 
     def without_axis(self, axis: int, ndim: int) -> "Geometry":
         axes, spacing = self.axes_of(ndim), self.spacing_of(ndim)

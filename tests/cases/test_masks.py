@@ -85,3 +85,23 @@ def test_values_and_ranges(cli, option, expected):
 @pytest.mark.parametrize("text", ["5", ",", "9,1", "a,b", "nan,1"])
 def test_a_range_that_is_none(cli, text):
     assert cli("segment", LAKE, "--valid-range", text).refused(2, "range")
+
+
+def test_one_bit_masks_with_white_as_zero():
+    tifffile.imwrite("bools.tif", DISC)
+    np.testing.assert_array_equal(used(mask="bools.tif"), DISC)
+    tifffile.imwrite("fax.tif", DISC, metadata=None, software="scanner")
+    with pytest.warns(ThresholdWarning, match="--invert-mask"):
+        np.testing.assert_array_equal(used(mask="fax.tif"), ~DISC)
+    np.testing.assert_array_equal(used(mask="fax.tif", invert_mask=True), DISC)
+
+
+def test_a_lossy_jpeg_2000_mask_is_cut_at_half():
+    disc = Image.fromarray(DISC * np.uint8(255))
+    disc.save("exact.jp2")
+    np.testing.assert_array_equal(used(mask="exact.jp2"), DISC)
+    disc.save("lossy.jp2", irreversible=True, quality_layers=[80])
+    with pytest.warns(ThresholdWarning, match="lossy"):
+        assert (used(mask="lossy.jp2") == DISC).mean() > 0.999
+    with pytest.warns(ThresholdWarning, match="lossy"):
+        used(mask="lossy.jp2", mask_value=255)

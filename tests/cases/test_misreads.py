@@ -15,6 +15,7 @@ from PIL import Image, ImageFile
 from skimage.filters import threshold_multiotsu as reference_multiotsu
 
 from otsu_cbo import IGNORED, InputError, ThresholdWarning, find_thresholds, segment, segment_each, threshold_multiotsu
+from otsu_cbo._files.reading import geotiff
 from tests.support import CAMERA, Optional
 
 rasterio = Optional("rasterio")
@@ -281,3 +282,78 @@ def test_multiotsu_takes_what_scikit_image_takes():
         np.testing.assert_array_equal(threshold_multiotsu(**arguments), reference_multiotsu(**arguments))
     with pytest.warns(UserWarning, match="grayscale"):
         threshold_multiotsu(np.dstack([CAMERA] * 3))
+
+
+@pytest.mark.parametrize("axes", ["CZYX", "CTYX", "TCZYX"])
+@pytest.mark.parametrize("slices", [3, 4])
+def test_channels_of_slices_that_are_tagged_as_colour(axes, slices):
+    volume = np.array([SMALL + number for number in range(slices)])
+    volume = np.array([volume, volume + 9]) if len(axes) == 5 else volume
+    tifffile.imwrite(
+        "a.tif",
+        np.stack([volume, volume // 2], axes.index("C")),
+        photometric="rgb",
+        planarconfig="separate",
+        metadata={"axes": axes},
+    )
+    for channel, part in enumerate(segment_each("a.tif", 2, per_channel=True)):
+        np.testing.assert_array_equal(part.image, segment(volume // (channel + 1), 2, channel_axis=None).image)
+    assert channel == 1
+
+
+def test_each_ome_image_has_its_own_pixel_size():
+    with tifffile.TiffWriter("a.ome.tif") as tiff:
+        for size in (2.0, 0.1):
+            tiff.write(SMALL, metadata={"PhysicalSizeX": size, "PhysicalSizeY": size})
+    assert [segment("a.ome.tif", series=number).spacing for number in (0, 1)] == [(2, 2), (0.1, 0.1)]
+    assert segment(segment("a.ome.tif", series=1).save("out.tif")).spacing == (0.1, 0.1)
+    with pytest.warns(ThresholdWarning, match="2 images of one size are stacked.*--series"):
+        assert segment("a.ome.tif").shape == (2, *SMALL.shape)
+
+
+@pytest.mark.parametrize("system", ["EPSG:32633", "EPSG:2154"])
+def test_a_jpeg_2000_map_keeps_its_place(system):
+    write_gdal("a.jp2", SMALL[None], driver="JP2OpenJPEG", crs=system, reversible=True, quality=100)
+    seg = segment("a.jp2", 2)
+    assert (seg.spacing, seg.unit) == ((10, 10), "m")
+    with rasterio.open(seg.save("out.tif", "labels")) as file:
+        assert (file.transform, file.crs.to_string()) == (PLACE, system)
+    write_gdal("b.jp2", SMALL[None], driver="JP2OpenJPEG", crs=system, GeoJP2=False)
+    with pytest.warns(ThresholdWarning, match="GML"):
+        segment("b.jp2", 2)
+
+
+def test_the_projections_taken_for_metric_are_so():
+    with rasterio.Env():
+        codes = [code for codes in geotiff._METRIC_PROJECTIONS for code in codes if not 32660 < code < 32701]
+        assert {rasterio.CRS.from_epsg(code).linear_units for code in codes} == {"metre"}
+
+
+def test_a_mask_from_elsewhere_on_the_map():
+    write_gdal("a.tif", SMALL[None])
+    write_gdal("mask.tif", mask := (SMALL[None] > 999).astype(np.uint8))
+    with rasterio.open("mask.tif", "r+") as file:
+        file.update_tags(AREA_OR_POINT="Point")
+        file.transform = PLACE
+    assert segment("a.tif", mask="mask.tif").pixels == mask.sum()
+    write_gdal("mask.tif", mask, transform=Affine(10, 0, 500_010, 0, -10, 4_000_000))
+    with pytest.warns(ThresholdWarning, match="elsewhere on the map"):
+        segment("a.tif", mask="mask.tif", invert_mask=True)
+
+
+def test_notes_left_beside_an_earlier_output_are_named():
+    write_gdal("a.tif", SMALL[None])
+    Path("out.tif.aux.xml").write_text("<PAMDataset/>")
+    with pytest.warns(ThresholdWarning, match="out.tif.aux.xml"):
+        segment("a.tif").save("out.tif")
+
+
+def test_an_xarray_as_rioxarray_gives_it_and_one_with_time_last():
+    scene = xarray.DataArray(np.where(SMALL > 99, SMALL, 9999)[None], dims=("band", "y", "x"), attrs={"nodata": 9999})
+    assert thresholds(scene, mask=scene > 200) == thresholds(SMALL[SMALL > 200])
+    cube = xarray.DataArray(np.dstack([SMALL] * 5), dims=("lat", "lon", "time"))
+    with pytest.raises(InputError, match="put time first"):
+        segment_each(cube, per_frame=True)
+    with pytest.raises(InputError, match="put time first"):
+        segment(cube, smooth=1)
+    assert len(segment_each(cube.transpose("time", ...), per_frame=True)) == 5

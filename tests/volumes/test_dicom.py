@@ -241,3 +241,29 @@ def test_a_deflated_file_is_unpacked_once_for_all_its_frames(monkeypatch):
     find_thresholds(saved(dataset))
     assert inflated.call_count == 1
     np.testing.assert_array_equal(values_of(saved(dataset)), frames)
+
+
+def test_a_slice_that_is_doubled_with_another_comment():
+    for path in dicom_series("ct"):
+        dataset = pydicom.dcmread(path)
+        dataset.ImageComments = "sent again"
+        dataset.save_as(f"{path}.dcm")
+    with pytest.raises(InputError, match="doubled slice"):
+        segment("ct")
+
+
+def test_a_slice_that_lies_to_the_side():
+    dataset = pydicom.dcmread(path := dicom_series("ct")[2])
+    moved = np.array(dataset.ImagePositionPatient) + 30 * np.array(dataset.ImageOrientationPatient[:3])
+    dataset.ImagePositionPatient = [f"{value:.6f}" for value in moved]
+    dataset.save_as(path)
+    with pytest.warns(ThresholdWarning, match=f"{path.name} lies 30 mm to the side"):
+        segment("ct")
+
+
+@pytest.mark.parametrize("length", [0, 100, 130])
+def test_a_last_slice_that_ends_before_it_says_what_it_is(length):
+    last = dicom_series("ct")[-1]
+    last.write_bytes(last.read_bytes()[:length])
+    with pytest.raises(InputError, match=last.name):
+        segment("ct")

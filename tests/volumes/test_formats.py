@@ -253,6 +253,28 @@ def test_another_geometry_is_refused(cli, change, option):
     assert cli("segment", "ct", option, "mask.nrrd").refused(1, "geometry")
 
 
+def test_a_store_and_a_mask_with_directions_are_compared_by_their_origins(cli):
+    made.store("a.zarr", STACK, "zyx")
+    assert cli("segment", "a.zarr", "--binary", "mask.nrrd").status == 0
+    assert cli("segment", "a.zarr", "--mask", "mask.nrrd").status == 0
+    values, header = nrrd.read("mask.nrrd")
+    nrrd.write("mask.nrrd", values, header | {"space origin": [300, 200, 100]})
+    assert cli("segment", "a.zarr", "--mask", "mask.nrrd").refused(1, "origin")
+
+
+def test_a_nifti_header_that_contradicts_itself():
+    image = nibabel.Nifti1Image(VOLUME.T, np.eye(4))
+    image.set_qform(nibabel.affines.from_matvec(np.eye(3), [15, 0, 0]), 1, update_affine=False)
+    image.to_filename("a.nii")
+    segment("a.nii").save("out.nii")
+    with pytest.warns(ThresholdWarning, match="qform and sform differ"):
+        segment("a.nii").save("out.nrrd")
+    image.set_sform(np.diag([2, 2, 2, 1]))
+    image.to_filename("a.nii")
+    with pytest.warns(ThresholdWarning, match="1 x 1 x 1.*2 x 2 x 2"):
+        segment("a.nii")
+
+
 def test_filters_follow_the_spacing():
     sitk.WriteImage(made.itk_image(), "a.mha")
     tifffile.imwrite(

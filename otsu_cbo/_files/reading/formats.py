@@ -134,7 +134,8 @@ IMAGE_SUFFIXES = tuple(suffix for row in FORMATS for suffix in row.suffixes.spli
 # Images all the same, which a batch counts as passed over.
 _OTHER_SUFFIXES = (
     ".jxl .fits .fit .fts .h5 .hdf5 .ims .lif .lsm .oib .oir "
-    ".vsi .svs .ndpi .scn .mrxs .dm3 .dm4 .stk .zvi .img .mnc .mgz .exr .hdr .pfm .psd .tga .pcx .xcf .pdf .npz"
+    ".vsi .svs .ndpi .scn .mrxs .dm3 .dm4 .stk .zvi .img .mnc .mgz .exr .hdr .pfm .psd .tga .pcx .xcf .pdf .npz "
+    ".qptiff .bif .vms .ico .ras .sgi .dds .jxr .nc .vtk .vti .lof .ipl .spe .ser .emd"
 )
 OTHER_IMAGE_SUFFIXES = tuple(_OTHER_SUFFIXES.split())
 

@@ -5,7 +5,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..._pixels.geometry import Geometry
+from ..._types import Floats
 from ..source import TiffTag
 
 PIXEL_SCALE, TIE_POINTS, TRANSFORMATION, GEO_KEYS, GEO_NUMBERS, GEO_TEXT = 33550, 33922, 34264, 34735, 34736, 34737
@@ -13,8 +16,21 @@ _MODEL_TYPE, _RASTER_TYPE, _GEOGRAPHIC_SYSTEM, _PROJECTION, _CITATION, _LINEAR_U
 _PROJECTED, _GEOGRAPHIC, _USER_DEFINED = 1, 2, 32767
 _ASCII, _SHORT, _DOUBLE = 2, 3, 12
 _LINEAR_UNITS = {9001: "m", 9002: "ft", 9003: "US survey ft", 9036: "km"}
-# EPSG projections in metres that writers often give without their unit: UTM zones, LAEA Europe and web Mercator.
-_METRIC_PROJECTIONS = (range(32601, 32762), range(26901, 26924), range(25828, 25839), (3035, 3857))
+# EPSG projections in metres, which GeoTIFF 1.1 gives without their unit: zones, national grids, and wider ones.
+_METRIC_PROJECTIONS = (
+    *(range(32601, 32762), range(26901, 26924), range(25828, 25839), range(28348, 28359), range(7846, 7860)),
+    (2056, 2154, 2180, 2193, 3006, 3067, 21781, 27700, 28992, 31370, 31466, 31467, 31468, 31469),
+    (3031, 3035, 3395, 3413, 3577, 3857, 5070, 6933),
+)
+_TAGS = (PIXEL_SCALE, TIE_POINTS, TRANSFORMATION, GEO_KEYS, GEO_NUMBERS, GEO_TEXT, 50844)  # and rational polynomials
+_PIXEL_IS_POINT = 2
+
+
+def tags_of(page: Any) -> tuple[TiffTag, ...]:
+    """Ready to be written again: tifffile writes text as strict ASCII, and bytes as they are."""
+    found = [page.tags[code] for code in _TAGS if code in page.tags]
+    values = [tag.value.encode() if isinstance(tag.value, str) else tag.value for tag in found]
+    return tuple((tag.code, int(tag.dtype), tag.count, value, True) for tag, value in zip(found, values, strict=True))
 
 
 def transform_tags(transform: Sequence[float]) -> tuple[TiffTag, ...]:
@@ -55,9 +71,7 @@ def system_tags(wkt: str) -> tuple[TiffTag, ...]:
 
 
 def map_geometry(geo_tags: Sequence[TiffTag], leading_axes: str) -> Geometry:
-    tags: dict[int, Any] = {code: value for code, _, _, value, _ in geo_tags}
-    directory = tags.get(GEO_KEYS, ())
-    keys = {directory[at]: directory[at + 3] for at in range(4, len(directory) - 3, 4)}
+    tags, keys = _parsed(geo_tags)
     unit = _LINEAR_UNITS.get(keys.get(_LINEAR_UNIT, 0))
     if keys.get(_MODEL_TYPE) == _GEOGRAPHIC:
         unit = "degree"
@@ -68,3 +82,34 @@ def map_geometry(geo_tags: Sequence[TiffTag], leading_axes: str) -> Geometry:
         down = (matrix[0] * matrix[5] - matrix[1] * matrix[4]) / across  # keeps the area right under shear too
     steps = (*[None] * len(leading_axes), down, across)
     return Geometry.of(leading_axes + "YX", steps, [unit] * len(steps))
+
+
+def lie_apart(first: Sequence[TiffTag], second: Sequence[TiffTag], shape: Sequence[int]) -> bool:
+    """Whether two maps of this shape both have a place, and a corner differs by over half a pixel."""
+    ours, theirs = _affine(first), _affine(second)
+    if ours is None or theirs is None:
+        return False
+    corners = np.array([(0, 0, 1), (shape[-1], 0, 1), (0, shape[-2], 1)]).T
+    return bool(np.linalg.norm((ours - theirs) @ corners, axis=0).max() > np.linalg.norm(ours[:, 0]) / 2)
+
+
+def _affine(geo_tags: Sequence[TiffTag]) -> Floats | None:
+    """Takes (column, row, 1), counted from the first pixel's corner, to the map."""
+    tags, keys = _parsed(geo_tags)
+    if len(matrix := tags.get(TRANSFORMATION, ())) == 16:
+        affine = np.reshape(matrix, (4, 4))[:2, [0, 1, 3]].astype(float)
+    elif len(scale := tags.get(PIXEL_SCALE, ())) >= 2 and len(tie := tags.get(TIE_POINTS, ())) == 6:
+        affine = np.array(
+            [[scale[0], 0, tie[3] - tie[0] * scale[0]], [0, -scale[1], tie[4] + tie[1] * scale[1]]], float
+        )
+    else:
+        return None
+    affine[:, 2] -= affine[:, :2].sum(axis=1) / 2 * (keys.get(_RASTER_TYPE) == _PIXEL_IS_POINT)
+    return affine
+
+
+def _parsed(geo_tags: Sequence[TiffTag]) -> tuple[dict[int, Any], dict[int, Any]]:
+    """The tags and the geo keys, by their codes."""
+    tags: dict[int, Any] = {code: value for code, _, _, value, _ in geo_tags}
+    directory = tags.get(GEO_KEYS, ())
+    return tags, {directory[at]: directory[at + 3] for at in range(4, len(directory) - 3, 4)}

@@ -1,15 +1,20 @@
 """JPEG 2000, boxed or as a bare codestream, with its stored values."""
 
+import io
 import struct
 
 from ..._pixels.bands import rule_for_bands
 from ..._pixels.raster import Raster
 from ..._types import Array
-from ..source import SourceImage
+from ..source import Placement, SourceImage, TiffTag
 from .decoding import ReadRequest, check_volume, declared_top, scaled_to_bytes, with_full_alpha
+from .geotiff import map_geometry, tags_of
 from .pillow_formats import rule_for_plane
 
 _START, _END = b"\xff\x4f\xff\x51", b"\xff\xd9"
+_CODING_STYLE, _LONGEST_HEADER = b"\xff\x52", 1 << 18
+_GEO_BOX = b"uuid" + bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03")
+_GML_ALONE = "the georeferencing is in GML alone, and is not carried over; convert the file to GeoTIFF to keep it"
 _MOST_TILES = 65535
 _OPAQUE_SHARE = 0.05
 
@@ -25,7 +30,29 @@ def read(request: ReadRequest) -> SourceImage:
     top = declared_top(bits)
     if bands in (2, 4) and (samples[..., -1] == top).mean() > _OPAQUE_SHARE:  # or else it may be a measurement
         samples = with_full_alpha(samples, bands, top)
-    return SourceImage(Raster(samples, rule, declared_range=top), sure_of_alpha=False)
+    boxes, codestream = data[: (start := data.index(_START))], data[start : start + _LONGEST_HEADER]
+    tags = _geo_tags(boxes)
+    notes = (_GML_ALONE,) * (not tags and b"gml.root-instance" in boxes)
+    raster = Raster(samples, rule, declared_range=top, notes=notes, geometry=map_geometry(tags, ""))
+    return SourceImage(raster, Placement(geo_tags=tags), lossy=_is_lossy(codestream), sure_of_alpha=False)
+
+
+def _geo_tags(boxes: bytes) -> tuple[TiffTag, ...]:
+    """GeoJP2 keeps them in a GeoTIFF of one pixel."""
+    if (at := boxes.find(_GEO_BOX)) < 0:
+        return ()
+    import tifffile
+
+    with tifffile.TiffFile(io.BytesIO(boxes[at + len(_GEO_BOX) :])) as tiff:
+        return tags_of(tiff.pages.first)
+
+
+def _is_lossy(codestream: bytes) -> bool:
+    """Whether the coding style names the irreversible wavelet."""
+    at = 2
+    while at + 14 <= len(codestream) and codestream[at : at + 2] != _CODING_STYLE:
+        at += 2 + int.from_bytes(codestream[at + 2 : at + 4], "big")
+    return codestream[at + 13 : at + 14] == b"\0"
 
 
 def declared(data: bytes) -> tuple[int, int, int, int]:

@@ -16,6 +16,7 @@ from .raw_data import DataFile, packing_of, raw_volume, unpacked
 from .volumes import volume_raster, with_rescale
 
 _UNITS = {1: "m", 2: "mm", 3: "micrometer"}
+_TWO_SIZES = "the header gives voxels of {}, which the sizes follow, and an affine with {}; correct one of them"
 _GEOMETRY_FIELDS = (
     "pixdim", "xyzt_units", "toffset", "qform_code", "sform_code", "quatern_b", "quatern_c", "quatern_d",
     "qoffset_x", "qoffset_y", "qoffset_z", "srow_x", "srow_y", "srow_z",
@@ -49,6 +50,10 @@ def read(request: ReadRequest) -> SourceImage:
     if world.spacing != world.steps:  # sheared
         steps[2:] = world.spacing[2:]
     raster = volume_raster(samples, axes, dict(zip("XYZ", steps, strict=False)), unit)
+    if world.oriented and all(steps) and not np.allclose(world.spacing[: len(steps)], steps, rtol=0.01):
+        raster = raster.noting(
+            _TWO_SIZES.format(*(" x ".join(f"{one:.4g}" for one in own) for own in (steps, world.steps)))
+        )
     fields = {name: header[name].tolist() for name in _GEOMETRY_FIELDS} if is_nifti else {}
     placement = Placement(world=world, suffix=".nii.gz", header=fields)
     return SourceImage(raster, placement, (data.path,), is_labels=header["descrip"].item() == LABEL_MARK.encode())
@@ -73,6 +78,14 @@ def _image_file(header: Path, offset: int) -> DataFile:
     raise Refusal(f"is a header without its data; put {stem}.img beside it")
 
 
+def _forms_differ(header: Any) -> bool:
+    try:
+        both = header["sform_code"] > 0 and header["qform_code"] > 0
+        return bool(both and not np.allclose(header.get_sform(), header.get_qform(), atol=0.01))
+    except (ValueError, nibabel.spatialimages.HeaderDataError):  # no program can use such a qform
+        return False
+
+
 def _world(header: Any, steps: list[float], unit: str | None) -> World:
     if isinstance(header, nibabel.Nifti1Header) and (header["sform_code"] > 0 or header["qform_code"] > 0):
         header = header.copy()
@@ -80,5 +93,5 @@ def _world(header: Any, steps: list[float], unit: str | None) -> World:
         with quietly():
             world = World(RAS_TO_LPS @ header.get_best_affine(), unit)
             if world.usable:
-                return world
+                return replace(world, disputed=_forms_differ(header))
     return World.of_steps([step if math.isfinite(step) else None for step in steps], unit)

@@ -68,6 +68,8 @@ def _described(raster: Raster) -> str:
     """All slices are read by one rule, so their values must mean the same."""
     text = f"{' x '.join(map(str, raster.samples.shape))} {raster.dtype}"
     text += f" with nodata {raster.nodata}" * (raster.nodata is not None)
+    if all(steps := raster.geometry.spacing_of(2)):
+        text += f" at {steps[1]:.4g} x {steps[0]:.4g} {raster.geometry.unit or 'units'}"
     return text + "".join(f" scaled by {one.coefficients}" for one in dict.fromkeys(raster.calibrations) if one)
 
 

@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import os
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -119,6 +120,10 @@ def _placement_losses(image: OutputImage, row: OutputFormat, path: Path) -> list
     if row.volume and not world.even:
         step = f"{world.steps[2]:.4g} {world.unit or 'units'}"
         notes.append(f"the input has no one step between slices, so the output places them {step} apart")
+    if world.disputed and not row.writer.startswith("nifti"):
+        notes.append(f"the input's qform and sform differ, and {path} follows the sform; use .nii.gz to keep both")
+    if place.geo_tags and os.path.isfile(stale := f"{path}.aux.xml"):  # noqa: PTH113 (Path raises for a long name)
+        notes.append(f"GIS programs will prefer what the earlier {stale} says; remove it")
     turned = world.oriented and not world.along_axes and not row.directions
     if turned or (row.placed and place.world and (world.affine[:3, 3].any() or not world.unit)):
         notes.append(f"{path} loses the input's position in space; use .nii.gz or .nrrd to keep it")

@@ -62,6 +62,7 @@ class Header:
     alone: bool
     kind: tuple[str, ...]
     is_mosaic: bool
+    instance: str
 
 
 @contextmanager
@@ -175,6 +176,7 @@ def _header(path: Path, dataset: Any, syntax: uid.UID, pixels: dict[str, Any], o
         frames[0].position is None and (count > 1 or modality in _PROJECTIONS),
         tuple(image_type[2:3]),
         "MOSAIC" in image_type,
+        str(dataset.get("SOPInstanceUID", "")),
     )
 
 

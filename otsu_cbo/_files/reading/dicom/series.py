@@ -1,6 +1,7 @@
 """Which files of a folder belong together, and in what order their frames lie."""
 
 import filecmp
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -20,6 +21,7 @@ from .headers import Frame, Header, read_header
 Slice: TypeAlias = tuple[Header, Frame]
 # As shares of a pixel and of the usual step. Positions are text, sometimes with only two decimals of a millimetre.
 _SAME_POSITION, _EVEN_STEPS, _ROUNDING = 0.01, 0.01, 0.02
+_PREAMBLE_BYTES = 132
 _TILTED = "the slices are sheared, as by a tilted gantry; sizes allow for that, but not every viewer does"
 
 
@@ -37,8 +39,14 @@ def contents_of(folder: Path) -> Contents:
     paths = visible_files(folder)
     if (folder / "DICOMDIR").exists():
         paths += (path for inner in sorted(folder.rglob("*")) if inner.is_dir() for path in visible_files(inner))
-    stamps = tuple((path, (status := path.stat()).st_size, status.st_mtime_ns) for path in paths if is_dicom(path))
-    return _contents(stamps)
+    paths = [path for path in paths if is_dicom(path) or _ends_in_preamble(path)]
+    return _contents(tuple((path, (status := path.stat()).st_size, status.st_mtime_ns) for path in paths))
+
+
+def _ends_in_preamble(path: Path) -> bool:
+    """A numbered file that was cut before it could say what it is."""
+    numbered = re.fullmatch(r"[\w-]*[0-9][0-9.]*", path.name)
+    return bool(numbered) and path.stat().st_size < _PREAMBLE_BYTES and not path.read_bytes()[:128].strip(b"\0")
 
 
 @lru_cache(maxsize=1)  # a batch asks once for each series of a folder
@@ -106,8 +114,10 @@ def _check_no_copies(series: Sequence[Header]) -> None:
     """They would pass for time points."""
     seen: dict[object, Path] = {}
     for header in series:
-        earlier = seen.setdefault(header.frames, header.path)
-        if earlier != header.path and header.frames[0].position and filecmp.cmp(earlier, header.path, shallow=False):
+        earlier = seen.setdefault((header.frames, header.instance), header.path)
+        if earlier == header.path or not header.frames[0].position:
+            continue
+        if header.instance or filecmp.cmp(earlier, header.path, shallow=False):
             raise Refusal(f"has a doubled slice: {header.path.name} is a copy of {earlier.name}; remove one")
 
 
@@ -147,6 +157,16 @@ def _by_position(slices: list[Slice]) -> Layout:
         else:
             step = float(f"{steps.mean():.10g}")
         notes += [_TILTED] * bool(np.linalg.norm(np.cross(affine[:3, 2], normal)) > 0.01 * steps.mean())
+        aside = (
+            positions[grid[0]]
+            - affine[:3, 3]
+            - np.outer(heights[grid[0]] - heights[grid[0, 0]], affine[:3, 2]) / steps.mean()
+        )
+        if (distances := np.linalg.norm(aside, axis=1)).max() > max(min(row_step, column_step) / 2, _ROUNDING):
+            notes.append(
+                f"{_name(slices[grid[0, distances.argmax()]])} lies {distances.max():.4g} mm to the side of the other "
+                "slices, and its labels are placed as if it did not"
+            )
     world = World(affine, "mm", even=step is not None or not len(steps))
     return Layout(
         [slices[at] for at in grid.ravel()],

@@ -46,9 +46,10 @@ def read(request: ReadRequest) -> SourceImage:
 
     # One row of page numbers for each plane, with a column for each channel.
     numbers = np.arange(math.prod(chosen.shape)).reshape(chosen.shape)
-    numbers = np.moveaxis(numbers, chosen.axes.index("C"), -1) if "C" in chosen.axes else numbers[..., None]
+    side_by_side = "C" in chosen.axes and letter in "SC"
+    numbers = np.moveaxis(numbers, chosen.axes.index("C"), -1) if side_by_side else numbers[..., None]
     depth = key.imagedepth
-    named = [*zip(chosen.axes.replace("C", "", 1), numbers.shape[:-1], strict=True), ("Z", depth)]
+    named = [*zip(chosen.axes.replace("C", "", side_by_side), numbers.shape[:-1], strict=True), ("Z", depth)]
     axes, leading = "".join(name for name, size in named if size > 1), tuple(size for _, size in named if size > 1)
     numbers = numbers.reshape(-1, numbers.shape[-1])
     rule = meaning.rule(numbers.shape[1])
@@ -76,7 +77,7 @@ def read(request: ReadRequest) -> SourceImage:
         notes += (f"grey comes from the first 3 of {rule.bands} bands; --channel and --per-channel reach them all",)
     if path.with_name(path.name + ".msk").exists():
         notes += (f"the mask in {path.name}.msk is not applied; give it with --mask",)
-    bits = ome_pixels(tiff).get("SignificantBits", "")
+    bits = ome_pixels(tiff, chosen.series).get("SignificantBits", "")
     declared = (1 << int(bits)) - 1 if bits in map(str, range(9, 16)) and meaning.bits == 16 else meaning.declared_range
     companions = {Path(page.parent.filehandle.path) for page in chosen.pages if page.parent is not tiff}
     samples = LazyArray.of_planes(leading, plane_shape, first.dtype, read_rows, step) if leading or step else first[0]
@@ -86,7 +87,7 @@ def read(request: ReadRequest) -> SourceImage:
         raster, axes = unfolded(raster, key, axes, letter)
     elif key.planarconfig == 1 or key.samplesperpixel == 1:
         raster = raster.noting(*unused_axis_notes(raster, options.channel_axis, "TIFF"))
-    placement = placement_of(tiff, key, meaning.orientation)
+    placement = placement_of(tiff, key, meaning.orientation, chosen.series)
     return SourceImage(
         replace(raster, geometry=geometry_of(tiff, placement, axes, meaning.orientation)),
         placement,
@@ -95,6 +96,7 @@ def read(request: ReadRequest) -> SourceImage:
         lossy=key.compression in LOSSY_COMPRESSIONS,
         is_labels=key.software == LABEL_MARK,
         sure_of_alpha=False,
+        inverted=meaning.inverted,
     )
 
 
@@ -120,6 +122,6 @@ def _stored(
 def _woven_image(tiff: Any, series: Any, notes: tuple[str, ...]) -> SourceImage:
     samples = np.moveaxis(series.asarray(), series.axes.index("C"), -1)
     rule = GreyRule(samples.shape[-1], "channels" if samples.shape[-1] > 1 else "grey")
-    placement = placement_of(tiff, series.keyframe, None)
+    placement = placement_of(tiff, series.keyframe, None, series)
     geometry = geometry_of(tiff, placement, series.axes.replace("C", "")[:-2], None)
     return SourceImage(Raster(samples, rule, notes=notes, geometry=geometry), placement)

@@ -21,6 +21,8 @@ class Pages:
     notes: tuple[str, ...] = ()
     woven: Any = None
     """The series, if its pages are not planes because an array with channels last was cut into them."""
+    series: Any = None
+    """The first of those that the pages belong to."""
 
 
 def choose_pages(tiff: Any, max_pixels: int, opened: Path, number: int | None) -> Pages:
@@ -37,8 +39,12 @@ def choose_pages(tiff: Any, max_pixels: int, opened: Path, number: int | None) -
         chosen = replace(_first_series(series, len(tiff.pages)), notes=())
     else:
         chosen = _like_the_first(tiff) if undescribed else _first_series(series, len(tiff.pages))
+    chosen = replace(chosen, series=series[0])
+    if series[0].kind == "ome" and chosen.axes[:1] == "Q" and chosen.shape[0] > 1:
+        stacked = f"{chosen.shape[0]} images of one size are stacked, and share their thresholds"
+        chosen = replace(chosen, notes=(stacked, *chosen.notes))
     if chosen.notes and len(titles) > 1:
-        chosen = replace(chosen, notes=(f"{chosen.notes[0]}; choose with --series N ({numbered(titles)})",))
+        chosen = replace(chosen, notes=(f"{'; '.join(chosen.notes)}; choose with --series N ({numbered(titles)})",))
     for page in filter(None, [*chosen.pages, chosen.transparency]):
         check_header(page.keyframe, max_pixels)
         check_data(page)

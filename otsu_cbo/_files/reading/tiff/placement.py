@@ -9,31 +9,34 @@ from xml.etree import ElementTree
 from ...._pixels.calibration import Calibration, band_calibrations
 from ...source import GDAL_METADATA, Placement
 from ..decoding import turned
+from ..geotiff import tags_of
 
-# Pixel scale, tie points, transformation, the geo keys with their two value tags, and rational polynomials.
-_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 50844)
 _IMAGEJ_KEYS = ("unit", "yunit", "zunit", "spacing", "finterval", "tunit", "xorigin", "yorigin", "zorigin")
 _IMAGEJ_VALUE_KEYS = ("cf", "c0", "c1", "c2", "c3", "c4", "vunit")
 _OME_KEYS = ("PhysicalSizeX", "PhysicalSizeY", "PhysicalSizeZ", "TimeIncrement")
 
 
-def ome_pixels(tiff: Any) -> dict[str, str]:
-    """The attributes of the first image; none if the XML is broken, which leaves the pixels usable."""
+def ome_pixels(tiff: Any, series: Any) -> dict[str, str]:
+    """The attributes of this series' image; none if the XML is broken, which leaves the pixels usable."""
     with suppress(ElementTree.ParseError):
-        if tiff.is_ome and (pixels := ElementTree.fromstring(tiff.ome_metadata).find(".//{*}Pixels")) is not None:
-            return pixels.attrib
+        images = ElementTree.fromstring(tiff.ome_metadata).findall("{*}Image[{*}Pixels]") if tiff.is_ome else []
+        if len(images) == len(tiff.series) and series in tiff.series:
+            images = images[tiff.series.index(series) :]
+        elif series is not None:  # tifffile has left out images whose files are missing
+            images = [image for image in images if image.get("Name") == series.name] or images
+        for image in images[:1]:
+            return image.findall("{*}Pixels")[0].attrib
     return {}
 
 
-def placement_of(tiff: Any, key: Any, orientation: object) -> Placement:
+def placement_of(tiff: Any, key: Any, orientation: object, series: Any) -> Placement:
     across, down = key.resolution
     resolution = (across, down, int(key.resolutionunit)) if 282 in key.tags and across > 0 and down > 0 else None
-    tags = [key.tags[code] for code in _GEO_TAGS if code in key.tags]
     dialect = "ome" if tiff.is_ome else "imagej" if tiff.is_imagej else ""
-    given: dict[str, Any] = ome_pixels(tiff) or tiff.imagej_metadata or (tiff.shaped_metadata or [{}])[0]
+    given: dict[str, Any] = ome_pixels(tiff, series) or tiff.imagej_metadata or (tiff.shaped_metadata or [{}])[0]
     return Placement(
         turned(resolution, orientation),
-        tuple((tag.code, int(tag.dtype), tag.count, _writable(tag.value), True) for tag in tags),
+        tags_of(key),
         dialect,
         {
             name: value
@@ -65,8 +68,3 @@ def _band_scaling(key: Any) -> dict[int, dict[str, str]]:
         if named.get("role") in ("scale", "offset", "unittype") and (band := named.get("sample", "0")).isdecimal():
             found.setdefault(int(band), {})[named["role"]] = unescape(text)
     return found
-
-
-def _writable(value: Any) -> Any:
-    """tifffile writes text as strict ASCII, and bytes as they are."""
-    return value.encode() if isinstance(value, str) else value

@@ -8,6 +8,7 @@ from ...._pixels.geometry import Geometry
 from ...._pixels.grey import GreyRule
 from ...._pixels.lazy_array import moved_axis
 from ...._pixels.raster import Raster
+from .samples import by_tifffile
 
 _SEPARATE, _RGB = 2, 2
 _UNDECIDED = (
@@ -28,7 +29,7 @@ def sample_axis(tiff: Any, key: Any, channel_axis: ChannelAxis) -> tuple[str, tu
         return "S" if letter == "C" and not planar and key.dtype == "uint8" else letter, ()
     if planar and channel_axis is None:
         return "Q", ()
-    guessed = not axes and not tiff.is_ome and not key.is_geotiff and (bool(described) or "tifffile" in key.software)
+    guessed = not axes and not tiff.is_ome and not key.is_geotiff and by_tifffile(tiff, key)
     in_doubt = planar and guessed and key.photometric == _RGB and channel_axis == "auto"
     return "S", (_UNDECIDED.format(key.samplesperpixel),) * in_doubt
 
@@ -36,6 +37,9 @@ def sample_axis(tiff: Any, key: Any, channel_axis: ChannelAxis) -> tuple[str, tu
 def unfolded(raster: Raster, key: Any, axes: str, letter: str) -> tuple[Raster, str]:
     """The bands as an axis of the grey image, in the place that they had when written, and its leading axes."""
     raster = replace(raster, rule=GreyRule(nodata=raster.rule.nodata), geometry=Geometry(), calibrations=())
-    if key.planarconfig == _SEPARATE:
-        return replace(raster, samples=moved_axis(raster.samples, -1, -3)), axes + letter
-    return raster, axes + "Q"
+    planar = key.planarconfig == _SEPARATE
+    samples, rule = moved_axis(raster.samples, -1, -3) if planar else raster.samples, raster.rule
+    if "C" in axes:
+        samples = moved_axis(samples, axes.index("C"), -1)
+        rule = replace(rule, bands=samples.shape[-1], layout="channels")
+    return replace(raster, samples=samples, rule=rule), axes.replace("C", "", 1) + (letter if planar else "Q")

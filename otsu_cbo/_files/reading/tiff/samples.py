@@ -17,6 +17,10 @@ _MEASURING_PROGRAMS = ("imagej", "ome", "lsm", "stk", "metaseries", "micromanage
 _ORIENTATION, _GDAL_NODATA = 274, 42113
 
 
+def by_tifffile(tiff: Any, page: Any) -> bool:
+    return bool(tiff.shaped_metadata) or "tifffile" in page.software
+
+
 class Samples:
     """The meaning of one page's samples."""
 
@@ -32,9 +36,12 @@ class Samples:
             self.model = _RGB  # the JPEG decoder has converted it
         if self.model == _WHITE_IS_ZERO and tiff.is_imagej:  # how ImageJ saves an inverting display table
             self.model = 1
+        if self.model == _WHITE_IS_ZERO and self.bits == 1 and palette_mode == "indices" and by_tifffile(tiff, page):
+            self.model = 1  # a mask, saved from an array of bools
         if self.model == _WHITE_IS_ZERO and page.dtype.kind == "f":
             self.notes = ("white-is-zero has no meaning for floats, so the stored values are used",)
             self.model = 1
+        self.inverted = self.model == _WHITE_IS_ZERO
         self.palette: Array | None = None
         self.indexed = self.model == _PALETTE and self._settle_palette(tiff, palette_mode)
         if count < colours or self.indexed or plain_bands:
