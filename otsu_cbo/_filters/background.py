@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels.windows import add_squared_steps
 from .._types import Array
 from .contrast import Contrast, contrast_of
 from .estimates import counted, inner, sample_lines, without_margins
@@ -20,7 +21,7 @@ from .tiles import Filter, Space, thinned
 
 # Evened values are whole multiples of this, which spares the binning of floats.
 EVEN_STEP = 2.0**-10
-_SCALE_PIXELS, _WIDTH_PIXELS = 1 << 15, 1 << 22
+_SCALE_PIXELS, _WIDTH_PIXELS = 1 << 15, 1 << 19
 
 # This share of the usual background is added before dividing, or the noise of a black margin would turn into ink.
 _VEIL, _VEIL_BESIDE_INK = 0.001, 0.25
@@ -175,13 +176,10 @@ def _steepness(relief: Any, space: Space, width: float, proportions: Proportions
 
 
 def _steepness_tile(scales: Sequence[float], near: Sequence[int], sigmas: Sequence[float], relief: Array) -> Array:
-    squares, has_holes = relief * 0, np.isnan(relief.min())
+    squares = relief * 0  # and NaN where that is
     for axis, scale in enumerate(scales):
         if scale:
-            along, inner = np.moveaxis(relief, axis, 0), np.moveaxis(squares, axis, 0)[1:-1]
-            steps = along[2:] - along[:-2]
-            steps *= steps if scale == 1 else steps * scale**2
-            inner += np.fmax(steps, 0, out=steps) if has_holes else steps  # a step to an ignored pixel is none
+            add_squared_steps(relief, scale**2, axis, squares)
     steepest = greatest(squares, near)
     return gaussian(np.sqrt(steepest, out=steepest), sigmas, 2)
 

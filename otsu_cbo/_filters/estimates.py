@@ -72,8 +72,13 @@ def inner(lines: Array) -> Array:
 def without_margins(lines: Array) -> Array:
     """The `inner` part, less whatever runs in unbroken from either end of a line: that is a margin, and no object."""
     lines = inner(lines)
-    inward = np.fmin.accumulate(lines, axis=1), np.fmin.accumulate(lines[:, ::-1], axis=1)[:, ::-1]
-    return np.asarray(lines - np.fmax(*inward))
+    width = max(lines.shape[1] // 8, 1)
+    left, right = np.fmin.accumulate(lines[:, :width], axis=1), np.fmin.accumulate(lines[:, : -width - 1 : -1], axis=1)
+    margins = np.empty_like(lines)
+    margins[:] = middle = np.fmax(left[:, -1:], right[:, -1:])
+    margins[:, :width], margins[:, -width:] = np.fmax(left, middle), np.fmax(right[:, ::-1], middle)
+    # Of a line that lies in no margin, that is only its least noise.
+    return np.asarray(lines - (margins - np.median(counted([middle]) if (middle == middle).any() else 0)).clip(0))
 
 
 def mixtures(lines: Sequence[Array], peaks: Floats, least_slope: float) -> Flags:

@@ -26,10 +26,11 @@ def gaussian(values: Array, sigmas: Sequence[float], truncate: float = 4) -> Arr
 
 def blurred(values: Array, sigmas: Sequence[float], truncate: float = 4) -> Array:
     """`gaussian` for values without NaN."""
+    given = values
     for axis, (sigma, radius) in enumerate(zip(sigmas, gaussian_radii(sigmas, truncate), strict=True)):
         if radius:
             weights = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2)
-            values = weighted_sum(values, weights / weights.sum(), axis)
+            values = weighted_sum(values, weights / weights.sum(), axis, spent=values is not given)
     return values
 
 
@@ -42,10 +43,10 @@ def least(values: Array, radii: Sequence[int]) -> Array:
 
 
 def _extreme(values: Array, radii: Sequence[int], greatest: bool) -> Array:
-    if (holes := _holes(values)) is not None:
+    if (holes := _holes(given := values)) is not None:
         values = np.where(holes, -np.inf if greatest else np.inf, values)
     for axis, radius in enumerate(radii):
-        values = extreme(values, radius, axis, greatest) if radius else values
+        values = extreme(values, radius, axis, greatest, spent=values is not given) if radius else values
     return values if holes is None else np.where(holes, np.nan, values)
 
 

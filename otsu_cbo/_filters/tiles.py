@@ -68,6 +68,8 @@ class Space:
             return self._apply_lazily(step, arrays)
         streamed = any(isinstance(array, LazyArray) for array in arrays)
         tiles = list(product(*self._tiles(step, streamed)))
+        if len(tiles) == 1 and arrays and not streamed:
+            return _filtered(step, tiles[0], *arrays)
         out: Any = Spool(self.shape, step.dtype) if streamed else np.empty(self.shape, step.dtype)
         done = count(1)
 

@@ -15,36 +15,61 @@ cdef void pad_line(const float* line, float* padded, Py_ssize_t length, Py_ssize
         padded[radius + length + i] = line[mirrored(length + i, length)]
 
 
-cdef vectorised scale_row(const float* row, float weight, float* out, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t i
+cdef vectorised weigh_rows(const float** rows, const float* weights, Py_ssize_t radius, float* out, Py_ssize_t count) noexcept nogil:
+    """rows[k] is the row at distance k, from -radius to radius. Three distances to a pass save loads and stores."""
+    cdef Py_ssize_t k = 1, i
+    cdef const float* a = rows[0]
+    cdef const float* b
+    cdef const float* c
+    cdef const float* d
+    cdef const float* e
+    cdef const float* f
+    cdef float u = weights[0], v, w
     for i in range(count):
-        out[i] = weight * row[i]
-
-
-cdef vectorised add_rows(const float* a, const float* b, float weight, float* out, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(count):
-        out[i] += weight * (a[i] + b[i])
+        out[i] = u * a[i]
+    while k + 2 <= radius:
+        a, b, c, d, e, f = rows[-k], rows[k], rows[-k - 1], rows[k + 1], rows[-k - 2], rows[k + 2]
+        u, v, w, k = weights[k], weights[k + 1], weights[k + 2], k + 3
+        for i in range(count):
+            out[i] = out[i] + u * (a[i] + b[i]) + v * (c[i] + d[i]) + w * (e[i] + f[i])
+    for k in range(k, radius + 1):
+        a, b, u = rows[-k], rows[k], weights[k]
+        for i in range(count):
+            out[i] += u * (a[i] + b[i])
 
 
 def weighted_sum(const float[:, :, ::1] values, float[:, :, ::1] out, const float[::1] weights):
     cdef Py_ssize_t length = values.shape[1], inner = values.shape[2], radius = weights.shape[0] - 1, outer, at, k
     cdef float[::1] line = np.empty(length + 2 * radius, np.float32)
+    cdef size_t[::1] addresses = np.empty(2 * radius + 1, np.uintp)
+    cdef const float** rows = <const float**> &addresses[radius]
     with nogil:
+        for k in range(-radius, radius + 1):
+            rows[k] = &line[radius + k]
         for outer in range(values.shape[0]):
             if inner == 1:
                 pad_line(&values[outer, 0, 0], &line[0], length, radius)
-                scale_row(&line[radius], weights[0], &out[outer, 0, 0], length)
-                for k in range(1, radius + 1):
-                    add_rows(&line[radius - k], &line[radius + k], weights[k], &out[outer, 0, 0], length)
+                weigh_rows(rows, &weights[0], radius, &out[outer, 0, 0], length)
                 continue
             for at in range(length):
-                scale_row(&values[outer, at, 0], weights[0], &out[outer, at, 0], inner)
-                for k in range(1, radius + 1):
-                    add_rows(
-                        &values[outer, mirrored(at - k, length), 0], &values[outer, mirrored(at + k, length), 0],
-                        weights[k], &out[outer, at, 0], inner,
-                    )
+                for k in range(-radius, radius + 1):
+                    rows[k] = &values[outer, mirrored(at + k, length), 0]
+                weigh_rows(rows, &weights[0], radius, &out[outer, at, 0], inner)
+
+
+cdef vectorised add_squared_steps_of(const float* before, const float* after, float weight, float* out, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef float square
+    for i in range(count):
+        square = (after[i] - before[i]) * ((after[i] - before[i]) * weight)
+        out[i] += square if square > 0 else 0
+
+
+def add_squared_steps(const float[:, :, ::1] values, float[:, :, ::1] out, float weight):
+    cdef Py_ssize_t length = values.shape[1], outer
+    with nogil:
+        for outer in range(values.shape[0] if length > 2 else 0):
+            add_squared_steps_of(&values[outer, 0, 0], &values[outer, 2, 0], weight, &out[outer, 1, 0], (length - 2) * values.shape[2])
 
 
 cdef vectorised pick_rows(const float* a, const float* b, float* out, Py_ssize_t count, bint greatest) noexcept nogil:

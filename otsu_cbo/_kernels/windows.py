@@ -12,32 +12,48 @@ from .._types import Array
 from . import extension
 
 
-def weighted_sum(values: Array, weights: Array, axis: int) -> Array:
-    """``weights`` are symmetric, and odd in number."""
+def weighted_sum(values: Array, weights: Array, axis: int, spent: bool = False) -> Array:
+    """``weights`` are symmetric, and odd in number. Values that are ``spent`` may be overwritten."""
     if not _compiles(values):
         from scipy.ndimage import correlate1d
 
         return np.asarray(correlate1d(values, weights, axis))
     half = np.ascontiguousarray(weights[len(weights) // 2 :], np.float32)
-    return _along(extension.compiled.weighted_sum, values, axis, half)
+    return _along(extension.compiled.weighted_sum, values, axis, spent, half)
 
 
-def extreme(values: Array, radius: int, axis: int, greatest: bool) -> Array:
+def extreme(values: Array, radius: int, axis: int, greatest: bool, spent: bool = False) -> Array:
     """The greatest or least value within ``radius``. There must be no NaN."""
     radius = min(radius, values.shape[axis] - 1)
     if not _compiles(values):
         from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
         return np.asarray((maximum_filter1d if greatest else minimum_filter1d)(values, 2 * radius + 1, axis))
-    return _along(extension.compiled.extreme, values, axis, radius, greatest)
+    return _along(extension.compiled.extreme, values, axis, spent, radius, greatest)
+
+
+def add_squared_steps(values: Array, weight: float, axis: int, out: Array) -> None:
+    """Of the step from the pixel before to the pixel after. A step to NaN, or past an end, is none."""
+    if _compiles(values) and out.flags.c_contiguous:
+        extension.compiled.add_squared_steps(_folded(values, axis), _folded(out, axis), weight)
+        return
+    along = np.moveaxis(values, axis, 0)
+    steps = along[2:] - along[:-2]
+    np.moveaxis(out, axis, 0)[1:-1] += np.fmax(steps * (steps * weight), 0)
 
 
 def _compiles(values: Array) -> bool:
     return extension.compiled is not None and values.dtype == np.float32 and values.size > 0
 
 
-def _along(loop: Any, values: Array, axis: int, *settings: object) -> Array:
-    shape = (math.prod(values.shape[:axis]), values.shape[axis], -1)
-    out = np.empty(values.shape, np.float32)
-    loop(np.require(values, requirements=("C", "A")).reshape(shape), out.reshape(shape), *settings)
+def _along(loop: Any, values: Array, axis: int, spent: bool, *settings: object) -> Array:
+    # The loops copy a row before they filter along it, and fresh memory costs more than they do.
+    in_place = spent and axis == values.ndim - 1 and values.flags.carray
+    out = values if in_place else np.empty(values.shape, np.float32)
+    loop(_folded(values, axis), _folded(out, axis), *settings)
     return out
+
+
+def _folded(values: Array, axis: int) -> Array:
+    """As (outer, along, inner)."""
+    return np.require(values, requirements=("C", "A")).reshape(math.prod(values.shape[:axis]), values.shape[axis], -1)

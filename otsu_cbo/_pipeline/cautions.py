@@ -8,7 +8,7 @@ from .._kernels.histograms import hump_measures
 from .._pixels.blocks import Index
 from .._pixels.raster import Raster
 from .._thresholds.bins import Bins
-from .._thresholds.result import ClassSpread, ClassSummary
+from .._thresholds.partition import Partition
 from .._types import Floats
 from .steps import Steps
 
@@ -24,7 +24,8 @@ _DEFECT_SHARE = 4e-3  # a column of a small sensor
 _FAR = 10
 
 
-def image_cautions(raster: Raster, bins: Bins, steps: Steps, prepared: Bins) -> tuple[str, ...]:
+def image_cautions(raster: Raster, bins: Bins, steps: Steps, prepared: Bins, judged: bool) -> tuple[str, ...]:
+    """An image is ``judged`` if a step has already held its objects against the noise."""
     notes: tuple[str, ...] = ()
     if (values := raster.rule.ignored_values) and bins.total == math.prod(raster.shape):
         span = f"{bins.minimum!s} to {bins.values[-1]!s}"
@@ -35,7 +36,7 @@ def image_cautions(raster: Raster, bins: Bins, steps: Steps, prepared: Bins) -> 
     if steps.log and not steps.flattens and logged.counts[logged.values < 0].sum() > logged.total / 100:
         remedy = "for this measure of colour" if steps.channel else "if these are decibels"
         notes += (f"negative values have no logarithm, and count as the darkest; {remedy}, leave out --log",)
-    if not steps.channel and _looks_like_noise(raster, bins, strictly=steps.filters or steps.cleans):
+    if not (steps.channel or judged) and _looks_like_noise(raster, bins, strictly=steps.filters or steps.cleans):
         notes += (NOISE,)
     return notes
 
@@ -86,28 +87,24 @@ def _mean_square_step(values: Floats, distance: int) -> float:
     return float(np.square(steps).mean()) if steps.size else 0.0
 
 
-def stray_class_cautions(
-    bins: Bins, classes: tuple[ClassSummary, ...], spreads: tuple[ClassSpread, ...]
-) -> tuple[str, ...]:
+def stray_class_cautions(bins: Bins, partition: Partition) -> tuple[str, ...]:
     """A darkest or brightest class of a few far pixels, or of one far marker value."""
-    occupied = [(summary.pixels, spread) for summary, spread in zip(classes, spreads, strict=True) if summary.pixels]
-    total = sum(pixels for pixels, _ in occupied)
+    total = sum(partition.counts)
     notes: tuple[str, ...] = ()
-    for (pixels, own), bright in ((occupied[-1], True), (occupied[0], False)) if len(occupied) > 1 else ():
-        assert own.low is not None
-        assert own.high is not None
-        marker = own.low == own.high != 0 and bins.values.itemsize > 1 and len(bins) > 16
+    for end, bright in ((-1, True), (0, False)) if len(partition.counts) > 1 else ():
+        pixels, least, greatest = partition.counts[end], partition.lows[end], partition.tops[end]
+        marker = least == greatest != 0 and bins.values.itemsize > 1 and len(bins) > 16
         if pixels > _DEFECT_SHARE * total and not marker:
             continue
         running, strays = bins.counts.cumsum(), _STRAY_SHARE * total
         ends = (strays, total - max(strays, pixels)) if bright else (max(strays, pixels) + 0.5, total - strays)
         low, high = (float(value) for value in bins.values[running.searchsorted(ends).clip(0, len(bins) - 1)])
-        if (own.low - high if bright else low - own.high) > _FAR * (high - low) and (high > low or pixels < 10):
+        if (least - high if bright else low - greatest) > _FAR * (high - low) and (high > low or pixels < 10):
             edge = high + (high - low) if bright else low - (high - low)
             remedy = f",{edge:.7g}" if bright else f"{edge:.7g},"
             notes += (
                 f"one class is just {pixels:,} pixel{'s' * (pixels > 1)} far {'above' if bright else 'below'} all the "
-                f"rest, at {own.low if bright else own.high:.7g}; if that is a defect or a marker, give "
+                f"rest, at {least if bright else greatest:.7g}; if that is a defect or a marker, give "
                 f"--valid-range={remedy}",
             )
     return notes

@@ -96,7 +96,7 @@ class CountedImage:
         self._notes: tuple[str, ...] = ()
         if self.raster is not None:
             assert self.prepared is not None
-            cautions = image_cautions(self.raster, self.own_bins, steps, self.bins)
+            cautions = image_cautions(self.raster, self.own_bins, steps, self.bins, judged=bool(self.prepared.quantum))
             self._notes = tuple(dict.fromkeys(self.raster.notes + self.prepared.notes + cautions))
 
     def judge_by(self, options: Options) -> None:
@@ -110,7 +110,8 @@ class CountedImage:
         described = self._classes(thresholds, found.method) if len(self.bins) else self._no_classes(thresholds)
         labels, notes = described.pop("labels", None), (*self._notes, *found.notes, *described.pop("warnings"))
         swarm, raster = found.swarm, self.raster
-        calibration = None if raster is None or steps.channel or steps.flattens else raster.calibration
+        scaled = raster is not None and raster.calibrations and not (steps.channel or steps.flattens)
+        calibration = raster.calibration if raster and scaled else None
         fields = {
             "thresholds": read_only(thresholds.copy()),
             "thresholds_calibrated": None if calibration is None else read_only(calibration(thresholds)),
@@ -154,7 +155,7 @@ class CountedImage:
             emptied = list(map(gt, cut.occupied, partition.occupied)).index(True)
             notes += (f"class {emptied} had only specks, and --clean or --min-size has removed them all",)
         if method not in ("given", "uniform") and self.raster is not None and not self.steps.log:
-            notes += stray_class_cautions(self.own_bins, classes, spreads)
+            notes += stray_class_cautions(self.own_bins, partition)
         return judge(self.problem, thresholds, cut)._asdict() | {
             "labels": labels,
             "truth": truth,

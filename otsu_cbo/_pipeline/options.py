@@ -156,6 +156,5 @@ class Options:
     @property
     def files(self) -> list[Path]:
         """Inputs beside the image, which no output may replace."""
-        named: list[ImageLike] = [self.reading.mask, self.truth]
-        named += [target.given.file for target in self.targets if target.given]
-        return list(map(Path, filter(is_path, named)))
+        named = [self.reading.mask, self.truth, *[target.given.file for target in self.targets if target.given]]
+        return [Path(source) for source in named if source is not None and is_path(source)]

@@ -25,7 +25,7 @@ from .solving import Outcome, solve, uniform_psnr
 from .truth import Truth
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Processed:
     """An open image and its outcomes, by part, then target, then method. Add to ``files`` and save them."""
 
@@ -114,9 +114,11 @@ def _with_truth(image: SourceImage, options: Options, cleanup: ExitStack) -> tup
 
 
 def _ticker(options: Options, progress: Progress | None) -> Callable[[], None]:
+    if progress is None:
+        return lambda: None
     searches = len(options.targets) * sum(options.runs if method.settings else 1 for method in options.methods)
     done = count(1)
-    return lambda: progress("Searching", next(done), searches) if progress and searches > 1 else None
+    return lambda: progress("Searching", next(done), searches) if searches > 1 else None
 
 
 def _compress_labels(outcomes: Sequence[Outcome]) -> None:

@@ -25,7 +25,7 @@ def half_difference(a: Any, b: Any) -> Floats:
     return np.asarray(np.multiply(a, 0.5, dtype=wide) - np.multiply(b, 0.5, dtype=wide), dtype=np.float64)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Bins:
     """Ascending bins, none of them empty.
 

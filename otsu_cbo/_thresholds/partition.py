@@ -74,8 +74,9 @@ class Partition:
 
     def summaries(self) -> tuple[tuple[ClassSummary, ...], tuple[ClassSpread, ...]]:
         """Each class's size and mean, and its range and standard deviation. Empty classes are included."""
-        sizes = map(ClassSummary, self.counts, self.means())
-        ranges = map(ClassSpread, self.lows, self.tops, self.spreads)
+        # A named tuple's own constructor is Python code.
+        sizes = map(tuple.__new__, repeat(ClassSummary), zip(self.counts, self.means(), strict=True))
+        ranges = map(tuple.__new__, repeat(ClassSpread), zip(self.lows, self.tops, self.spreads, strict=True))
         if all(self.occupied):
             return tuple(sizes), tuple(ranges)
         return (

@@ -14,6 +14,8 @@ from otsu_cbo._kernels.histograms import hump_measures
 from otsu_cbo._kernels.similarity import summed_similarity
 from otsu_cbo._pixels import binning
 from otsu_cbo._pixels.raster import Raster
+from otsu_cbo._thresholds.otsu import CompiledOtsu, Otsu
+from otsu_cbo._thresholds.partition import Partition
 from tests.support import CAMERA, deep_camera, noise
 
 pytestmark = [
@@ -95,6 +97,7 @@ def test_similarity(image, repeats, holes):
 @given(images(["f4"], orders="=", allow_nan=False), st.integers(0, 50), st.integers(0, 1), st.booleans())
 def test_extremes(image, radius, axis, greatest):
     np.testing.assert_array_equal(*both_ways(lambda: windows.extreme(image, radius, axis, greatest)))
+    np.testing.assert_array_equal(*both_ways(lambda: windows.extreme(image.copy(), radius, axis, greatest, spent=True)))
 
 
 @given(images(["f4"], orders="=", min_value=-1000, max_value=1000), st.integers(0, 50), st.integers(0, 1))
@@ -102,6 +105,16 @@ def test_weighted_sums(image, radius, axis):
     weights = np.hanning(2 * radius + 3)[1:-1]
     ours, twin = both_ways(lambda: windows.weighted_sum(image, weights / weights.sum(), axis))
     np.testing.assert_allclose(ours, twin, atol=2e-3)
+
+
+@given(images(["f4"], orders="="), st.sampled_from([1, 0.3]), st.integers(0, 1))
+def test_squared_steps(image, weight, axis):
+    def added():
+        with np.errstate(all="ignore"):
+            windows.add_squared_steps(image, weight, axis, out := np.ones(image.shape, np.float32))
+        return out
+
+    np.testing.assert_array_equal(*both_ways(added))
 
 
 @given(st.lists(st.integers(0, 5) | st.integers(0, 10**9), min_size=2, max_size=600).filter(any), st.integers(1, 12))
@@ -124,7 +137,12 @@ def test_the_whole_call(image, levels):
 def test_sums_over_a_histogram(image, step):
     bins = Histogram.of(image)._bins
     if len(bins) > 1:
-        ours, twin = both_ways(lambda: bins.merged(np.arange(0, len(bins), step)))
+        ours, twin = both_ways(lambda: Partition.at(bins, np.arange(0, len(bins), step)))
+        assert (ours.counts, ours.lows, ours.tops) == (twin.counts, twin.lows, twin.tops)
+        assert list(map(type, ours.counts + ours.tops)) == list(map(type, twin.counts + twin.tops))
         np.testing.assert_allclose([ours.drops, ours.spreads], [twin.drops, twin.spreads], rtol=1e-9)
+        cuts, (built, plain) = np.arange(1, len(bins), step)[None], (CompiledOtsu(bins), Otsu(bins))
+        np.testing.assert_array_equal(np.concatenate(built._tables), np.concatenate(plain._tables))
+        np.testing.assert_allclose(built.loss(cuts), plain.loss(cuts), rtol=1e-12)
         offsets = bins.half_offsets(slice(None), 0)
         np.testing.assert_allclose(*both_ways(lambda: hump_measures(bins.counts.astype(float), offsets)), rtol=1e-9)
