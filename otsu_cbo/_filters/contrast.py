@@ -17,6 +17,7 @@ _SPARSE_SHARE, _OUTWEIGHED, _MOST_LIFT = 0.02, 0.15, 0.2
 _SPECK_PIXELS = 32
 # The correlation at this distance that shows many faint objects. Paper has a grain, which a dark field has not.
 _LAG, _PATTERNED_FIELD, _PATTERNED_PAPER = 6, 0.06, 0.2
+_FREE_OF_NOISE = 0.6
 
 
 class Contrast(NamedTuple):
@@ -40,17 +41,16 @@ def contrast_of(lines: Sequence[Array], grey_step: float, dark: bool) -> Contras
     if not len(thresholds):
         return Contrast(float(means[0]), 1, float(means[0]))
     threshold, lower, rise = float(thresholds[0]), sample[sample <= thresholds[0]], means[1] - means[0]
-    faint = bool(rise < _CLEAR * lower.std())
-    if rise < _FEW_GREY_STEPS * grey_step or (
-        faint and _correlation(lines, sample) < (_PATTERNED_FIELD if dark else _PATTERNED_PAPER)
-    ):
+    pattern = _correlation(lines, sample) if rise < _CLEAR * lower.std() else 1
+    if rise < _FEW_GREY_STEPS * grey_step or pattern < (_PATTERNED_FIELD if dark else _PATTERNED_PAPER):
         return _beyond_noise(lines, sample, grey_step)
     ground = float(np.median(lower) if dark else means[0])  # halos and faint objects raise the mean
     if (share := 1 - len(lower) / len(sample)) < _SPARSE_SHARE:
         noise, height = float(np.ptp(np.percentile(lower, [16, 50]))), means[1] - ground
         if noise**2 > _OUTWEIGHED * share * height**2:  # the search would cut the noise, and not so few objects
             ground += min(_NOISE_TOP * noise, _MOST_LIFT * height)
-    return Contrast(ground, float(means[1] - ground), threshold, object_width(lines, threshold), faint, blank=False)
+    width, faint = object_width(lines, threshold), pattern < _FREE_OF_NOISE
+    return Contrast(ground, float(means[1] - ground), threshold, width, faint, blank=False)
 
 
 def _without_specks(sample: Array) -> Array:

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from otsu_cbo import InputError, ThresholdWarning, segment
 from tests.steps.scenes import cells, page
-from tests.support import LAKE
+from tests.support import LAKE, SAMPLES
 
 
 def dice(found, true):
@@ -113,3 +113,8 @@ def test_saved_thresholds_of_a_colour_measure_take_no_other_channel():
     Path("saved.json").write_text(json.dumps(segment(LAKE, 1, channel="saturation").to_dict()))
     with pytest.raises(InputError, match="of saturation"):
         segment(LAKE, thresholds="saved.json", channel=0)
+
+
+@pytest.mark.parametrize("preset", ["document", "nuclei"])
+def test_the_detail_of_a_photograph_is_not_called_noise(preset):
+    assert not any(segment(path, preset=preset).warnings for path in SAMPLES.glob("*.*g"))
