@@ -14,11 +14,16 @@ from .._files.reading.opening import open_file
 from .._files.reading.volumes import placed_along_axes
 from .._files.source import SourceImage
 from .._files.world import spacing_mismatch
+from .._pipeline.masks import LabelImage, elementwise
 from .._pixels.arrays import raster_of_array
 from .._pixels.chunked import lazy_chunks
 from .._pixels.geometry import Geometry, unit_name
+from .._pixels.labelling import IGNORED
 from .._pixels.lazy_array import LazyArray
 from .._pixels.raster import Raster
+
+CLASSES_OF = "otsu-cbo"
+"""In the metadata of a layer of classes: its image's identity and its own. A duplicate keeps the original's."""
 
 _AXIS_LETTERS = {"t": "T", "time": "T", "z": "Z"}
 _COMPARED_SIDE = 256
@@ -34,6 +39,7 @@ class Snapshot:
     rgb: bool
     geometry: Geometry
     path: Path | None
+    has_classes: bool = False
     edited: bool = False
 
     @property
@@ -50,7 +56,7 @@ class Snapshot:
         if unit_name(units[-1]) is None and set(steps) != {1}:
             geometry = Geometry.in_one_unit(axes, steps, None)
         path = Path(layer.source.path).absolute() if layer.source.path else None
-        return cls(layer.name, levels, getattr(layer, "rgb", False), geometry, path)
+        return cls(layer.name, levels, getattr(layer, "rgb", False), geometry, path, CLASSES_OF in layer.metadata)
 
 
 def streamed(data: Any) -> Any:
@@ -99,6 +105,20 @@ def _with_layers_scale(
         return file, options, []
     notes = ["the layer's scale is used, and not its file's; the command will use the file's"] * bool(stated.spacing)
     return replace(file, raster=replace(file.raster, geometry=given), placement=layer.placement), options, notes
+
+
+def inside_of(mask: Snapshot) -> tuple[Any, list[str]]:
+    """A copy if it is in memory, since the user may go on painting, and the options that make the command agree."""
+    ours = mask.has_classes
+    if mask.path is not None:
+        with suppress(InputError), open_file(mask.path, DecodeOptions(palette="indices")) as file:
+            ours = file.is_labels
+    labels = LabelImage(streamed(mask.levels[0]), IGNORED if ours else None)
+    flags = elementwise(labels.values, lambda block: (block != 0) & (block != labels.void), bool)
+    if not ours or mask.is_saved:
+        return flags, []
+    # napari saves it without the mark that makes 255 outside.
+    return flags, ["--mask-value=" + ",".join(map(str, [*filter(None, labels.distinct().tolist())] or [1]))]
 
 
 def _same_pixels(file: Raster, layer: Raster) -> bool:

@@ -6,6 +6,7 @@ import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from .._files.reading.formats import is_store
 from .._pipeline.opening import ReadOptions
 from .._pipeline.options import Options, Target
 from .._pipeline.parts import Split
@@ -65,10 +66,14 @@ class Request:
         """What decides which pixels are counted."""
         return self.image, self.mask, self.choices.channel, self.choices.per_frame
 
-    def command(self, reading_flags: Sequence[str]) -> str:
-        words = ["otsu-cbo", "batch", str(self.image.path.parent) if self.image.path else "FOLDER"]
-        words += [*self.choices.flags(), *reading_flags]
+    def command(self, reading_flags: Sequence[str], content: str, foreground: Sequence[str]) -> str:
+        """It writes the labels, and the ``content`` too."""
+        path, contents = self.image.path, dict.fromkeys(["labels", "labels" if content == "image" else content])
+        words, outputs = ["batch", str(path.parent) if path else "FOLDER"], [f"--{one}" for one in contents]
+        if path and path.is_dir() and not is_store(path):  # a batch would take its slices for separate images
+            words, outputs = ["segment", str(path)], [f"--{one}=outputs/{path.name}_{one}.tif" for one in contents]
+        words = ["otsu-cbo", *words, *self.choices.flags(), *reading_flags]
         if self.mask is not None:
             words.append(f"--mask={self.mask.path}" if self.mask.is_saved else f"--mask={self.mask.name}.tif")
-        words.append("--labels")
+        words += outputs + [f"--foreground={','.join(foreground)}"] * bool(foreground)
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

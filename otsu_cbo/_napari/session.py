@@ -15,13 +15,12 @@ from .._pipeline.parts import Part, part_warnings, time_axis
 from .._pipeline.preview import Bars, histogram_bars
 from .._pipeline.rendering import checked_foreground
 from .._pipeline.run import outcomes_on
-from .._pixels.grey import mask_flags
 from .._pixels.labelling import label_pixels
 from .._pixels.lazy_array import LazyArray
 from .._pixels.raster import Progress, Raster
 from .._thresholds.result import Thresholding
 from .._types import Array
-from .layers import displayable, image_of, raster_of_level, streamed, thinned_to
+from .layers import displayable, image_of, inside_of, raster_of_level, thinned_to
 from .request import Request
 
 _BARS = 256
@@ -47,7 +46,7 @@ class Answer:
     frames: list[Frame]
     time_axis: int | None
     warnings: list[str]
-    command: str
+    reading_flags: list[str]
 
     def save(self, path: Path, content: Content, foreground: list[int] | None) -> list[str]:
         """Returns warnings about what the format loses."""
@@ -62,8 +61,10 @@ class Answer:
 class Session:
     def __init__(self, request: Request, progress: Progress) -> None:
         self.pixels, self._progress = request.pixels, progress
-        self._reading = ReadOptions(_inside(request), channel=request.choices.channel)
-        source, self._flags, self._notes = image_of(request.image)
+        inside, mask_flags = (None, []) if request.mask is None else inside_of(request.mask)
+        self._reading = ReadOptions(inside, channel=request.choices.channel)
+        source, image_flags, self._notes = image_of(request.image)
+        self._flags = [*image_flags, *mask_flags]
         # A layer's pixels are no open file, so the image outlives the context.
         with open_image(source, self._reading, progress=progress) as self._image:
             self._counted: dict[Part, CountedImage] = {}
@@ -84,7 +85,7 @@ class Session:
             )
         frames = [self._frame(part, labelled.result) for part, labelled in parts.items()]
         labels = self._pyramid(request, parts, axis)
-        return Answer(request, self._image, parts, labels, frames, axis, notes, request.command(self._flags))
+        return Answer(request, self._image, parts, labels, frames, axis, notes, self._flags)
 
     def _frame(self, part: Part, result: Thresholding) -> Frame:
         counted = self._counted[part]
@@ -106,14 +107,6 @@ class Session:
             plain = {part: Labelled(one.result) for part, one in parts.items()}
             levels.append(_labels(coarse, plain, axis) if alone and same_frames else thinned_to(full, coarse.shape))
         return levels
-
-
-def _inside(request: Request) -> Any:
-    """A copy, if the mask is in memory, since the user may go on painting."""
-    if request.mask is None:
-        return None
-    values = streamed(request.mask.levels[0])
-    return values.mapped(mask_flags, values.shape, bool) if isinstance(values, LazyArray) else values != 0
 
 
 def _labels(raster: Raster, parts: dict[Part, Labelled], axis: int | None) -> Any:

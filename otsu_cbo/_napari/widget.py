@@ -40,11 +40,11 @@ from .._report.text import printable
 from .controls import Controls, choice, row
 from .histogram_view import HistogramView
 from .layer_box import LayerBox
+from .layers import CLASSES_OF
 from .request import Request
 from .session import Answer, Frame
 from .worker import Worker
 
-_OWN = "otsu-cbo"
 _PLACING = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 
 
@@ -63,6 +63,7 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         self.answer: Answer | None = None
         self.output: Any = None
         self._closed = False
+        self._dragged: dict[object, tuple[float, ...]] = {}
         self.image_box = LayerBox(napari_viewer, lambda layer: isinstance(layer, Image), optional=False)
         self.mask_box = LayerBox(napari_viewer, self._can_mask, optional=True)
         self.image_box.changed.connect(self.mask_box.list_layers)
@@ -73,13 +74,11 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         self.search_button, self.save_button = QPushButton("Search again"), QPushButton("Save...")
         self._lay_out()
 
-        for signal in (
-            self.image_box.changed,
-            self.mask_box.changed,
-            self.controls.changed,
-            self.search_button.clicked,
-        ):
+        for signal in (self.image_box.changed, self.mask_box.changed, self.controls.changed):
             signal.connect(lambda *_: self._ask())
+        self.search_button.clicked.connect(lambda *_: self._ask(()))
+        for signal in (self.content.currentTextChanged, self.foreground.textChanged):
+            signal.connect(self._show_command)
         self.image_box.moved.connect(self._place_output)
         self.mask_box.moved.connect(self._ask)
         self.histogram.dragged.connect(self._ask)
@@ -130,6 +129,7 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         self.setMinimumWidth(360)
 
     def _ask(self, thresholds: tuple[float, ...] | None = None) -> None:
+        """Without ``thresholds``, dragged ones stay as long as they cut the same values. Empty ones mean a search."""
         if self._closed:
             return
         if (image := self.image_box.snapshot) is None:
@@ -139,12 +139,14 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         if thresholds is None:
             self.controls.suit(image.rgb, self.image_box.layer.ndim > 2)
         try:
-            request = Request(image, self.mask_box.snapshot, replace(self.controls.choices(), thresholds=thresholds))
+            choices = self.controls.choices()
         except InputError as error:
             self.worker.ask(None)
             self._clear(f"Error: {error}")
             return
-        self.worker.ask(request)
+        basis = self.image_box.layer.unique_id, replace(choices, steps=replace(choices.steps, clean=0, min_size=0))
+        self._dragged = {basis: (kept := self._dragged.get(basis, ()) if thresholds is None else thresholds)}
+        self.worker.ask(Request(image, self.mask_box.snapshot, replace(choices, thresholds=kept or None)))
         self.save_button.setEnabled(False)
         self._show_progress("", 0, 0)
 
@@ -183,16 +185,25 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         self._show_labels(answer, earlier)
         self._show_frame()
         self._say([f"Warning: {note}" for note in (*answer.warnings, *self._mask_notes())])
-        self.command.setPlainText(answer.command)
+        self._show_command()
         self.save_button.setEnabled(True)
         self.search_button.setEnabled(answer.request.choices.thresholds is not None)
+
+    def _show_command(self, _: object = None) -> None:
+        if (answer := self.answer) is not None:
+            text = answer.request.command(answer.reading_flags, self.content.currentText(), self._foreground_words())
+            self.command.setPlainText(text)
+
+    def _foreground_words(self) -> list[str]:
+        return re.findall(r"[^,\s]+", self.foreground.text() * (self.content.currentText() == "binary"))
 
     def _can_mask(self, layer: Any) -> bool:
         """Another image's classes can, but not this image's own."""
         return isinstance(layer, Labels) and not self._shows_classes(layer)
 
     def _shows_classes(self, layer: Any) -> bool:
-        return self.image_box.layer is not None and layer.metadata.get(_OWN) == self.image_box.layer.unique_id
+        image = self.image_box.layer
+        return image is not None and layer.metadata.get(CLASSES_OF) == (image.unique_id, layer.unique_id)
 
     def _show_labels(self, answer: Answer, earlier: Answer | None) -> None:
         """Each image has one layer of classes, which is hidden while another image is chosen."""
@@ -208,14 +219,17 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
                 name=f"{source.name} classes",
                 multiscale=source.multiscale,
                 opacity=0.5,
-                metadata={_OWN: source.unique_id},
                 **{name: getattr(source, name) for name in _PLACING},
             )
+            own.metadata[CLASSES_OF] = source.unique_id, own.unique_id
+            self.mask_box.list_layers()
             layers.selection = selected
             # Paint would be lost at the next change, and Save would not write it.
             own.events.editable.connect(partial(_lock, own))
         else:
             own.data = data
+            if own is not self.output:
+                layers.move(layers.index(own), len(layers))
         is_new, self.output = own is not self.output or earlier is None, own
         if is_new or (earlier and _levels(earlier) != levels):
             own.colormap = _colours(levels)
@@ -282,8 +296,7 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
     def save(self, path: Path) -> None:
         assert self.answer is not None
         answer, content = self.answer, cast(Content, self.content.currentText())
-        words = re.findall(r"[^,\s]+", self.foreground.text() * (content == "binary"))
-        foreground: Any = [int(word) if word.isdecimal() else word for word in words] or None
+        foreground: Any = [int(word) if word.isdecimal() else word for word in self._foreground_words()] or None
         self._show_progress("", 0, 0)
         self.worker.save(
             lambda: [*(f"Warning: {note}" for note in answer.save(path, content, foreground)), f"Wrote {path}"]

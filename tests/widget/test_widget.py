@@ -237,3 +237,71 @@ def test_each_image_has_one_locked_layer_of_classes_which_can_mask_another(viewe
     viewer.layers["a classes"].translate = (9, 9)
     settled(widget)
     assert "pixel for pixel" in widget.messages.text()
+
+
+def test_a_duplicate_of_the_classes_is_never_written_to(viewer, widget):
+    viewer.add_image(CAMERA)
+    settled(widget)
+    data, state, _ = widget.output.as_layer_data_tuple()
+    copy = viewer.add_labels(np.full_like(data, 3), name="corrected", metadata=dict(state["metadata"]))
+    viewer.layers.remove(widget.output)
+    widget.controls.levels.setValue(2)
+    np.testing.assert_array_equal(settled(widget), segment(CAMERA, 2).labels)
+    assert (copy.data == 3).all()
+    assert widget.mask_box.findText("corrected") > 0
+
+
+def test_ignored_pixels_of_a_label_file_are_outside(cli, viewer, widget):
+    Path("in").mkdir()
+    Image.fromarray(CAMERA).save("in/a.png")
+    segment(CAMERA, 1, mask=np.tri(512)).save("own.tif", "labels")
+    viewer.open("in/a.png", plugin="napari")
+    viewer.open("own.tif", plugin="napari", layer_type="labels")
+    widget.mask_box.setCurrentText("own")
+    np.testing.assert_array_equal(settled(widget), segment(CAMERA, mask="own.tif").labels)
+
+
+def test_undo_on_the_mask_is_followed(viewer, widget):
+    viewer.add_image(CAMERA)
+    mask = viewer.add_labels(np.zeros(CAMERA.shape, np.uint8), name="mask")
+    widget.mask_box.setCurrentText("mask")
+    mask.brush_size = 90
+    for place in ((100, 200), (300, 300)):
+        mask.paint(place, 1)
+        settled(widget)
+    mask.undo()
+    np.testing.assert_array_equal(settled(widget) != 255, mask.data > 0)
+
+
+def test_a_dragged_threshold_outlasts_cleaning_but_not_smoothing(viewer, widget):
+    viewer.add_image(CAMERA)
+    settled(widget)
+    drag(widget, 2, 10)
+    settled(widget)
+    dragged = widget.answer.frames[0].result.thresholds
+    widget.controls.sizes["min_size"].setValue(30)
+    np.testing.assert_array_equal(settled(widget), segment(CAMERA, thresholds=dragged, min_size=30).labels)
+    widget.controls.sizes["smooth"].setValue(1)
+    np.testing.assert_array_equal(settled(widget), segment(CAMERA, smooth=1, min_size=30).labels)
+
+
+def test_the_command_for_a_folder_of_slices_writes_the_chosen_content(cli, viewer, widget):
+    Path("stack").mkdir()
+    for number, plane in enumerate(VOLUME):
+        tifffile.imwrite(f"stack/z{number}.tif", plane)
+    viewer.open("stack", plugin="napari")
+    labels = np.asarray(settled(widget))
+    widget.content.setCurrentText("binary")
+    widget.foreground.setText("0, 2")
+    assert cli(*shlex.split(widget.command.toPlainText())[1:]).status == 0
+    np.testing.assert_array_equal(tifffile.imread("outputs/stack_labels.tif"), labels)
+    np.testing.assert_array_equal(tifffile.imread("outputs/stack_binary.tif") > 0, np.isin(labels, [0, 2]))
+
+
+def test_the_classes_of_the_chosen_image_lie_on_top(viewer, widget):
+    for name in ("first", "second", "first"):
+        if name not in viewer.layers:
+            viewer.add_image(CAMERA, name=name)
+        widget.image_box.setCurrentText(name)
+        settled(widget)
+        assert viewer.layers[-1].name == f"{name} classes"
