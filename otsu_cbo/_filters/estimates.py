@@ -9,13 +9,14 @@ import numpy as np
 from .._thresholds.bins import Bins
 from .._thresholds.exact import exact_cuts
 from .._thresholds.otsu import otsu_objective
-from .._types import Array, Flags, Floats
+from .._types import Array, Floats
 from .tiles import thinned
 
 _SAMPLE_BINS = 256
 _LINE_PIXELS = 1 << 16
 _LINE_PLANES = 8
 _SLOPING = 2.5
+_MOST_DRAWN_STEPS, _DRAWN_ROUGHNESS = 16, 0.4
 
 
 def sample_lines(values: Any) -> list[Array]:
@@ -72,20 +73,36 @@ def inner(lines: Array) -> Array:
 def without_margins(lines: Array) -> Array:
     """The `inner` part, less whatever runs in unbroken from either end of a line: that is a margin, and no object."""
     lines = inner(lines)
-    width = max(lines.shape[1] // 8, 1)
-    left, right = np.fmin.accumulate(lines[:, :width], axis=1), np.fmin.accumulate(lines[:, : -width - 1 : -1], axis=1)
-    margins = np.empty_like(lines)
-    margins[:] = middle = np.fmax(left[:, -1:], right[:, -1:])
-    margins[:, :width], margins[:, -width:] = np.fmax(left, middle), np.fmax(right[:, ::-1], middle)
-    # Of a line that lies in no margin, that is only its least noise.
-    return np.asarray(lines - (margins - np.median(counted([middle]) if (middle == middle).any() else 0)).clip(0))
+    least = np.fmin.reduce(lines, axis=1, keepdims=True)
+    # A line may lie wholly in a margin, if all before it do too.
+    return np.asarray(lines - _running_in(lines - least) - _running_in((least - np.fmin.reduce(least)).T).T)
 
 
-def mixtures(lines: Sequence[Array], peaks: Floats, least_slope: float) -> Flags:
-    """Which peaks of the histogram are only the blurred edges between others. Their pixels lie on slopes."""
+def _running_in(heights: Array) -> Array:
+    """The least height so far from either end of each row, for a sixth of the way, and 0 where nothing is known."""
+    width, margins = max(heights.shape[1] // 6, 1), np.zeros_like(heights)
+    for side in (slice(width), slice(None, -width - 1, -1)):
+        so_far = np.fmin.accumulate(heights[:, side], axis=1)
+        margins[:, side] = np.fmax(so_far - so_far[:, -1:], 0)
+    return margins
+
+
+def is_drawn(values: Any) -> bool:
+    """Whether an image of whole numbers has a few flat tones, whose steps are no rounding of noise."""
+    lines = sample_lines(values)[:1]
+    if not (sample := counted(lines)).size or (span := float(np.ptp(sample))) > _MOST_DRAWN_STEPS:
+        return False
+    steps = counted([np.diff(lines[0])])
+    return span <= 1 or bool(steps.size and np.square(steps).mean() < _DRAWN_ROUGHNESS * sample.var())
+
+
+def mixtures(lines: Sequence[Array], peaks: Floats, least_slope: float) -> int:
+    """How many peaks of the histogram are only the blurred edges between others. Their pixels lie on slopes."""
     values = np.concatenate([line[:, 1:-1].ravel() for line in lines])
     slopes = np.concatenate([np.abs(line[:, 2:] - line[:, :-2]).ravel() for line in lines])
     known = np.isfinite(values + slopes)
     nearest = (peaks[1:] / 2 + peaks[:-1] / 2).searchsorted(values[known])
-    usual = np.array([np.median(own) if (own := slopes[known][nearest == at]).size else 0 for at in range(len(peaks))])
-    return np.asarray(usual > _SLOPING * max(usual[0], usual[-1], least_slope))
+    darkest, *between, brightest = (np.append(slopes[known][nearest == at], 0) for at in range(len(peaks)))
+    level = max(float(np.median(darkest)), float(np.median(brightest)), least_slope)
+    # The upper quartile, since lines that run along an edge see no slope.
+    return sum(bool(np.percentile(own, 75) > _SLOPING * level) for own in between)

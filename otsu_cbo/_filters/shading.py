@@ -90,9 +90,9 @@ class ShadingSample:
         # second start takes all for a single class first. That in turn may take large regions for shading.
         starts = field, self._refined(field, 1, _FIRST_WIDENINGS[:2])
         first, second = (self._refined(start, classes, _FIRST_WIDENINGS) for start in starts)
-        better = self._separation(second, classes) > _CLEARLY_BETTER * self._separation(first, classes)
-        field = self._refined(second if better else first, classes, _LATER_WIDENINGS)
-        return Fit(self._in_full(field), self._without(field), self._separation(field, classes))
+        apart = [self._separation(self._tamed(one), classes) for one in (first, second)]
+        field = self._refined(second if apart[1] > _CLEARLY_BETTER * apart[0] else first, classes, _LATER_WIDENINGS)
+        return Fit(self._in_full(field), even := self._without(field), self._separation(even, classes))
 
     def _in_full(self, field: Floats) -> Shading:
         """The sample's pixel j is the image's pixel step // 2 + j * step."""
@@ -104,22 +104,22 @@ class ShadingSample:
         whole = tuple(slice(0, length) for length in self.values.shape)
         return Shading(field, self._origins, self._pitches, self._additive).removed(self.values, whole)
 
-    def _classed(self, field: Floats, classes: int) -> tuple[Array, Array, Floats]:
-        """The sample without this shading and its strays, each pixel's class mean (0 where unknown), and the means."""
+    def _tamed(self, field: Floats) -> Array:
+        """The sample without this shading, with its strays drawn in."""
         even = self._without(field)
         low, high = np.percentile(counted([even])[:: 1 + even.size // 50_000], [_STRAY_PERCENT, 100 - _STRAY_PERCENT])
-        tame = np.where(self._known, even.clip(low, high), 0).astype(even.dtype)
-        thresholds, means = rough_classes(tame[self._known], classes)
-        return tame, means[thresholds.searchsorted(tame)] * self._known, means
+        return np.where(self._known, even.clip(low, high), 0).astype(even.dtype)
 
-    def _separation(self, field: Floats, classes: int) -> float:
-        tame, expected, means = self._classed(field, classes)
-        spread = float((tame - expected)[self._known].std())
+    def _separation(self, even: Array, classes: int) -> float:
+        thresholds, means = rough_classes(values := even[self._known], classes)
+        spread = float((values - means[thresholds.searchsorted(values)]).std())
         return float(np.diff(means).min()) / spread if spread and len(means) > 1 else np.inf
 
     def _refined(self, field: Floats, classes: int, widenings: Sequence[float]) -> Floats:
         for widening in widenings:
-            tame, expected, _ = self._classed(field, classes)
+            tame = self._tamed(field)
+            thresholds, means = rough_classes(tame[self._known], classes)
+            expected = means[thresholds.searchsorted(tame)] * self._known
             lever = self._known if self._additive else expected
             misfit, weight = (self._smooth(terms, widening) for terms in ((tame - expected) * lever, lever * lever))
             change = np.divide(misfit, weight + 1e-3 * weight.mean(), out=np.zeros_like(misfit), where=weight > 0)

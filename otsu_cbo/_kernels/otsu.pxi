@@ -1,5 +1,9 @@
 # Otsu's loss from prefix sums. The twins are in _thresholds, where they serve every criterion.
 
+cdef enum:
+    MOST_LEVELS = 254  # as in _thresholds.fixed
+
+
 @cython.final
 cdef class OtsuSums:
     cdef readonly double total
@@ -95,10 +99,10 @@ cdef class OtsuSums:
 
     def exact_cuts(self, list lowest, list highest):
         cdef Py_ssize_t levels = len(lowest), j, cut, previous = 0
-        cdef Py_ssize_t low[254]
-        cdef Py_ssize_t high[254]
+        cdef Py_ssize_t low[MOST_LEVELS]
+        cdef Py_ssize_t high[MOST_LEVELS]
         cdef double least
-        if levels > 254:
+        if levels > MOST_LEVELS:
             raise ValueError("too many levels")
         for j in range(levels):
             low[j], high[j] = lowest[j], highest[j]

@@ -10,9 +10,9 @@ from .._pixels.raster import Raster
 from .._thresholds.bins import Bins
 from .._thresholds.partition import Partition
 from .._types import Floats
-from .steps import Steps
+from .steps import PLAIN_BACKGROUNDS, Steps
 
-NOISE = (
+_NOISE = (
     "the image looks like noise around one value, so its classes mean nothing; if it does show something, "
     "--smooth or --despeckle may bring that out"
 )
@@ -20,12 +20,10 @@ _LEAST_PIXELS = 400
 _PATCH_SIDE = 128
 _MOST_CLIPPED_VALUES = 128
 _STRAY_SHARE = 1e-3
-_DEFECT_SHARE = 4e-3  # a column of a small sensor
 _FAR = 10
 
 
-def image_cautions(raster: Raster, bins: Bins, steps: Steps, prepared: Bins, judged: bool) -> tuple[str, ...]:
-    """An image is ``judged`` if a step has already held its objects against the noise."""
+def image_cautions(raster: Raster, bins: Bins, steps: Steps, prepared: Bins, classes: int | None) -> tuple[str, ...]:
     notes: tuple[str, ...] = ()
     if (values := raster.rule.ignored_values) and bins.total == math.prod(raster.shape):
         span = f"{bins.minimum!s} to {bins.values[-1]!s}"
@@ -36,8 +34,9 @@ def image_cautions(raster: Raster, bins: Bins, steps: Steps, prepared: Bins, jud
     if steps.log and not steps.flattens and logged.counts[logged.values < 0].sum() > logged.total / 100:
         remedy = "for this measure of colour" if steps.channel else "if these are decibels"
         notes += (f"negative values have no logarithm, and count as the darkest; {remedy}, leave out --log",)
+    judged = classes == 2 and steps.flatten in PLAIN_BACKGROUNDS  # that step holds the objects against the noise itself
     if not (steps.channel or judged) and _looks_like_noise(raster, bins, strictly=steps.filters or steps.cleans):
-        notes += (NOISE,)
+        notes += (_NOISE,)
     return notes
 
 
@@ -87,14 +86,15 @@ def _mean_square_step(values: Floats, distance: int) -> float:
     return float(np.square(steps).mean()) if steps.size else 0.0
 
 
-def stray_class_cautions(bins: Bins, partition: Partition) -> tuple[str, ...]:
-    """A darkest or brightest class of a few far pixels, or of one far marker value."""
+def stray_class_cautions(bins: Bins, partition: Partition, shape: tuple[int, ...]) -> tuple[str, ...]:
+    """A darkest or brightest class of a few far pixels, of a far row or column, or of one far marker value."""
     total = sum(partition.counts)
     notes: tuple[str, ...] = ()
     for end, bright in ((-1, True), (0, False)) if len(partition.counts) > 1 else ():
         pixels, least, greatest = partition.counts[end], partition.lows[end], partition.tops[end]
         marker = least == greatest != 0 and bins.values.itemsize > 1 and len(bins) > 16
-        if pixels > _DEFECT_SHARE * total and not marker:
+        is_line = pixels < total / 100 and total / pixels in shape[-2:]
+        if pixels > _STRAY_SHARE * total and not marker and not is_line:
             continue
         running, strays = bins.counts.cumsum(), _STRAY_SHARE * total
         ends = (strays, total - max(strays, pixels)) if bright else (max(strays, pixels) + 0.5, total - strays)

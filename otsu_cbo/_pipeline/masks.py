@@ -27,6 +27,7 @@ class LabelImage:
     values: Any
     void: int | None = None
     notes: tuple[str, ...] = ()
+    may_be_inverted: bool = False
 
     @classmethod
     def of_array(cls, values: Any, name: str) -> "LabelImage":
@@ -49,7 +50,7 @@ class LabelImage:
             note = f"the {name} is in a lossy format, so it is cut at half its range; PNG or TIFF would keep it exact"
             return cls(elementwise(values, lambda block: block > half, bool), notes=(note,))
         if image.inverted:
-            return cls(values, notes=(_colours_decide(name, "stores white as 0"),))
+            return cls(values, notes=(_colours_decide(name, "stores white as 0"),), may_be_inverted=True)
         return cls(values) if image.palette is None else cls._of_indices(values, image.palette, name)
 
     @classmethod
@@ -65,11 +66,15 @@ class LabelImage:
         return cls(
             elementwise(indices, lambda block: numbers.take(block, mode="clip"), np.uint8),
             notes=notes * (len(used) > 1),
+            may_be_inverted=bool(notes),
         )
 
     def distinct(self) -> Array:
         """The values that occur, but for the void. Of very many, only the least and the greatest are listed."""
-        raster = Raster(self.values if self.values.ndim else np.reshape(self.values, 1))
+        values = self.values if self.values.ndim else np.reshape(self.values, 1)
+        if values.dtype.kind == "f":  # infinity is a value here
+            values = elementwise(values, partial(np.nan_to_num, nan=np.nan), values.dtype)
+        raster = Raster(values)
         found = fold(raster, partial(_distinct_in, raster.dtype), _joined).astype(self.values.dtype)
         return np.asarray(found[found != self.void])
 
@@ -81,7 +86,7 @@ def _colours_decide(name: str, cause: str) -> str:
 
 def inside(labels: LabelImage, chosen: tuple[float, ...] | None, invert: bool) -> tuple[Any, tuple[str, ...]]:
     """An array that is non-zero where to use a pixel, and warnings."""
-    notes = tuple(note for note in labels.notes if not (invert and "--invert-mask" in note))
+    notes = () if invert and labels.may_be_inverted else labels.notes
     if labels.values.dtype.kind != "b" or chosen:
         found = labels.distinct()
         listed = ", ".join(map(str, found[:6].tolist())) + ", ..." * (len(found) > 6)

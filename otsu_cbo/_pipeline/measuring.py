@@ -96,7 +96,7 @@ class CountedImage:
         self._notes: tuple[str, ...] = ()
         if self.raster is not None:
             assert self.prepared is not None
-            cautions = image_cautions(self.raster, self.own_bins, steps, self.bins, judged=bool(self.prepared.quantum))
+            cautions = image_cautions(self.raster, self.own_bins, steps, self.bins, classes)
             self._notes = tuple(dict.fromkeys(self.raster.notes + self.prepared.notes + cautions))
 
     def judge_by(self, options: Options) -> None:
@@ -155,7 +155,7 @@ class CountedImage:
             emptied = list(map(gt, cut.occupied, partition.occupied)).index(True)
             notes += (f"class {emptied} had only specks, and --clean or --min-size has removed them all",)
         if method not in ("given", "uniform") and self.raster is not None and not self.steps.log:
-            notes += stray_class_cautions(self.own_bins, partition)
+            notes += stray_class_cautions(self.own_bins, partition, self.raster.shape)
         return judge(self.problem, thresholds, cut)._asdict() | {
             "labels": labels,
             "truth": truth,

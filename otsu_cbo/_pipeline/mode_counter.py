@@ -26,7 +26,7 @@ class ModeCounter:
         if len(peaks := modes_of(problem, self.grey_step)) <= 2 or not smoothed:
             return max(len(peaks), 1)
         lines = [problem.on_scale(line) for line in sample_lines(raster.samples)]
-        return int(np.count_nonzero(~mixtures(lines, peaks, float(np.ptp(peaks)) / 100)))
+        return len(peaks) - mixtures(lines, peaks, float(np.ptp(peaks)) / 100)
 
     def under_shading(self, sample: ShadingSample, smoothed: bool) -> int:
         """Of the class counts that show as so many modes once the shading is fitted to them, the best separated."""

@@ -156,7 +156,7 @@ def open_labels(
     labels = LabelImage.of_file(other, name, by_value)
     if lie_apart(image.placement.geo_tags, other.placement.geo_tags, image.raster.shape):
         note = f"the {name} lies elsewhere on the map, and is laid on the image pixel by pixel; resample it first"
-        labels = replace(labels, notes=(*labels.notes, note))
+        labels = replace(labels, notes=(*labels.notes, note), may_be_inverted=False)
     return labels, other.files
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._filters.background import EVEN_STEP, estimated_window, evened, flattened
 from .._filters.cleaning import Evidence, outvoted, without_small_regions
+from .._filters.estimates import is_drawn
 from .._filters.floats import as_floats, converted
 from .._filters.shading import ShadingSample, estimated_width, without_shading
 from .._filters.smoothing import despeckled, smoothed
@@ -19,10 +20,13 @@ from .._thresholds.modes import grey_step_of
 from .._thresholds.partition import Partition
 from .._thresholds.problem import ThresholdProblem
 from .._types import Array
-from .cautions import NOISE
 from .mode_counter import ModeCounter
-from .steps import Steps
+from .steps import PLAIN_BACKGROUNDS, Steps
 
+_BLANK = (
+    "the image looks like noise around one value, with at most a few specks that stand out; if it shows more, a larger "
+    "--smooth may bring that out"
+)
 _FAINT = "the objects hardly stand out from the noise, so their outlines and area are unsure; give a larger --smooth"
 _OVERLAPPING = (
     "the classes overlap too much to be phases, so their shares mean little; give fewer classes or a larger --smooth"
@@ -38,42 +42,39 @@ def prepared(
 ) -> tuple[Raster, Steps, int | None]:
     """Also returns the steps with their sizes filled in, and the number of classes if that was left to the modes."""
     space, sharp = Space.of(raster, announce), as_floats(raster, steps.channel)
-    modes = ModeCounter(bool(steps.log), 0 if classes or steps.channel else grey_step_of(count_pixels(raster)))
+    whole, needs_step = raster.dtype.kind != "f", not classes or steps.flatten in PLAIN_BACKGROUNDS
+    is_rounded = needs_step and not steps.channel and not (whole and is_drawn(sharp))
+    modes = ModeCounter(bool(steps.log), grey_step_of(count_pixels(raster)) if is_rounded and not classes else 0)
     if steps.despeckle:
         sharp = despeckled(sharp, space, steps.despeckle)
     values = smoothed(sharp, space, steps.smooth) if steps.smooth else sharp
+    if steps.flatten in PLAIN_BACKGROUNDS:
+        return _on_even_background(_raster(values, raster), space, steps, classes, float(whole and is_rounded), modes)
     # Smoothing parts modes that noise has joined, and blurs thin phases away. So both versions are asked.
-    versions = [] if classes else [(sharp, False)] + [(values, True)] * bool(steps.smooth)
-    del sharp
-    if steps.flatten == "shading":
-        steps = replace(steps, flatten_size=(width := steps.flatten_size or max(estimated_width(raster.shape), 2)))
-        classes = classes or max(modes.under_shading(ShadingSample(one, space, width), soft) for one, soft in versions)
-        fit = ShadingSample(values, space, width).fitted(classes)
-        notes = [_OVERLAPPING] * (fit.separation < _LEAST_SEPARATION)
-        return _raster(without_shading(values, space, fit.shading), raster).noting(*notes), steps, classes
-    if steps.flattens:
-        return _on_even_background(raster, values, space, steps, classes, modes)
-    return (
-        _raster(values, raster),
-        steps,
-        classes or max(modes.of(_raster(one, raster), soft) for one, soft in versions),
-    )
+    versions = [(sharp, False), (values, True)][: 1 + bool(steps.smooth)]
+    if steps.flatten != "shading":
+        classes = classes or max(modes.of(_raster(one, raster), soft) for one, soft in versions)
+        return _raster(values, raster), steps, classes
+    steps = replace(steps, flatten_size=(width := steps.flatten_size or max(estimated_width(raster.shape), 2)))
+    classes = classes or max(modes.under_shading(ShadingSample(one, space, width), soft) for one, soft in versions)
+    fit = ShadingSample(values, space, width).fitted(classes)
+    notes = [_OVERLAPPING] * (fit.separation < _LEAST_SEPARATION)
+    return _raster(without_shading(values, space, fit.shading), raster).noting(*notes), steps, classes
 
 
 def _on_even_background(
-    raster: Raster, values: Any, space: Space, steps: Steps, classes: int | None, modes: ModeCounter
+    raster: Raster, space: Space, steps: Steps, classes: int | None, grey_step: float, modes: ModeCounter
 ) -> tuple[Raster, Steps, int]:
-    background, grey_step = str(steps.flatten), float(raster.dtype.kind != "f" and not steps.channel)
+    values, background = raster.samples, str(steps.flatten)
     steps = replace(steps, flatten_size=(size := steps.flatten_size or estimated_window(values, background, grey_step)))
-    if classes != 2:
-        flat = _raster(flattened(values, space, background, size), raster)
-        if classes or (count := modes.of(flat, bool(steps.smooth))) > 2:
-            return flat, steps, classes or count
-    even, contrast = evened(values, space, background, size, grey_step)
-    if contrast.blank and not classes:
-        return flat, steps, 1
+    flat = None if classes == 2 else _raster(flattened(values, space, background, size), raster)
+    if flat and (count := classes or modes.of(flat, bool(steps.smooth))) > (0 if classes else 2):
+        return flat, steps, count
     # Objects of many heights make a long tail in the histogram, and no mode of their own.
-    notes = [NOISE if contrast.blank else _FAINT] * contrast.faint
+    even, contrast = evened(values, space, background, size, grey_step)
+    if flat and contrast.blank:
+        return flat, steps, 1
+    notes = [_BLANK if contrast.blank else _FAINT] * contrast.faint
     return replace(_raster(even, raster), quantum=EVEN_STEP).noting(*notes), steps, 2
 
 

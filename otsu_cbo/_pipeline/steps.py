@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, TypedDict
 from .._errors import InputError, check_choice, check_real, check_whole
 
 COLOUR_MEASURES = ("lab-a", "lab-b", "saturation")
-BACKGROUNDS = ("light", "dark", "shading")
+PLAIN_BACKGROUNDS = ("light", "dark")
+BACKGROUNDS = (*PLAIN_BACKGROUNDS, "shading")
 _STRONGEST_CLEANING = 100
 
 

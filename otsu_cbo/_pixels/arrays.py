@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from numbers import Real
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -36,8 +35,8 @@ def raster_of_array(image: Any, channel_axis: ChannelAxis) -> Raster:
     # An xarray names its dimensions, and rioxarray keeps a file's nodata among its attributes.
     names = () if _is_hdf5(image) else getattr(image, "dims", ())
     axes = "".join(_DIMENSION_LETTERS.get(str(name).lower(), "Q") for name in names)
-    nodata = image.attrs.get("_FillValue", image.attrs.get("nodata")) if axes and hasattr(image, "attrs") else None
-    nodata = nodata if isinstance(nodata, Real) else None
+    nodata: Any = image.attrs.get("_FillValue", image.attrs.get("nodata")) if axes and hasattr(image, "attrs") else None
+    nodata = np.ravel(nodata)[0] if np.size(nodata) == 1 and np.asarray(nodata).dtype.kind in "iuf" else None
     named = channel_axis == "auto" and ("C" in axes or (axes != "" and axes[-1] != "Q"))
     axis = (axes.index("C") if "C" in axes else None) if named else band_axis(samples.shape, channel_axis)
     if axis is None:

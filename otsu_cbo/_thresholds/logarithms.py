@@ -23,6 +23,7 @@ def on_log_scale(bins: Bins) -> LogBins:
     tops, means = bins.values.astype(float), bins.means()
     running = np.where(means > 0, bins.counts, 0).cumsum()
     floor = float(means[running.searchsorted(_FAINTEST_SHARE * running[-1])]) / 2 if running[-1] else 1.0
+    floor = max(floor, float(np.finfo(float).smallest_subnormal))
     logs, means = np.log(np.maximum(tops, floor)), np.maximum(means, floor)
     starts = run_starts(logs)
     ends = np.append(starts[1:], len(logs)) - 1

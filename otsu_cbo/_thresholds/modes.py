@@ -14,6 +14,7 @@ _LEAST_MODE_SHARE = 2e-3
 _DEEPEST_FALSE_VALLEY = 0.8
 _STANDARD_ERRORS = 4
 _FEW_VALUES = 8
+_FLOATS = np.finfo(float)
 _WITHIN_STEP = (np.arange(16) - 7.5) / 16
 
 
@@ -37,6 +38,7 @@ def _bulk(bins: Bins) -> tuple[int, int]:
     return first, last
 
 
+@np.errstate(over="ignore")
 def modes_of(problem: ThresholdProblem, grey_step: float = 0) -> Floats:
     """The peaks, on the scale of the search.
 
@@ -55,7 +57,8 @@ def modes_of(problem: ThresholdProblem, grey_step: float = 0) -> Floats:
     origin, unit = float(bins.means()[first]), 2
     if problem.log_floor is not None:
         # The steps differ in width there, so no one blur would bridge them. Each level is spread over its own.
-        offsets = problem.on_scale(bins.means()[first : last + 1, None] + step * _WITHIN_STEP).ravel()
+        spread = bins.means()[first : last + 1, None] + min(step, _FLOATS.max) * _WITHIN_STEP
+        offsets = problem.on_scale(spread.clip(_FLOATS.smallest_subnormal, _FLOATS.max)).ravel()
         origin, unit, step = offsets.min(), 1, 0
         offsets, counts = offsets - origin, counts.repeat(len(_WITHIN_STEP)) / len(_WITHIN_STEP)
     if not (span := offsets.max()):

@@ -21,7 +21,7 @@ SWARMS = ("cbo", "pso")
 _SHARED: dict[str, Any] = {
     "swarms": 2,
     "particles": 64,
-    "max_steps": 100_000,
+    "max_steps": 10_000,
     "restart": True,
     "stall_steps": None,
     "stall_on": "value",

@@ -118,3 +118,39 @@ def test_saved_thresholds_of_a_colour_measure_take_no_other_channel():
 @pytest.mark.parametrize("preset", ["document", "nuclei"])
 def test_the_detail_of_a_photograph_is_not_called_noise(preset):
     assert not any(segment(path, preset=preset).warnings for path in SAMPLES.glob("*.*g"))
+
+
+def discs(radius=18):
+    rows, columns = np.ogrid[:300, :300]
+    return (np.hypot(rows - 130, columns - 125) < radius) | (np.hypot(rows - 170, columns - 180) < radius)
+
+
+def test_a_mask_around_the_middle():
+    image, middle = np.random.default_rng(0).normal(200 - 120 * discs(), 3), np.pad(np.ones((140, 140), bool), 80)
+    assert dice(segment(image, "auto", preset="document", mask=middle).labels == 0, discs()) > 0.97
+
+
+def test_bars_that_cross_the_whole_image():
+    bars = np.tile(np.repeat([0, 1] * 5 + [0], [60, 4, 20, 20, 20, 8, 20, 18, 20, 12, 60]), (120, 1)) > 0
+    assert dice(~segment(np.random.default_rng(0).normal(200 - 150 * bars, 3), preset="document").binary(), bars) > 0.97
+
+
+def test_one_grey_step_is_no_noise_in_a_drawing():
+    assert dice(segment(discs(), preset="nuclei").binary(), discs()) > 0.97
+    assert dice(~segment(~discs(), preset="document").binary(), discs()) > 0.97
+    assert segment(np.tile(np.arange(5).repeat(20), (50, 1)), "auto", despeckle=3).levels == 4
+
+
+@pytest.mark.parametrize("preset", [None, "phases"])
+def test_a_small_clear_object_gets_no_warning(preset):
+    assert (
+        dice(segment(np.random.default_rng(0).normal(10 + 200 * discs(6), 2), 1, preset=preset).binary(), discs(6))
+        > 0.9
+    )
+
+
+@pytest.mark.filterwarnings("ignore::otsu_cbo.ThresholdWarning")
+@pytest.mark.parametrize("steps", [{"log": True}, {"smooth": 1}, {"smooth": 1, "log": True}], ids=str)
+@pytest.mark.parametrize("values", [(-1.7e308, 0, 1.7e308), (0, 5e-324, 1e-323)])
+def test_auto_at_the_ends_of_the_float_range(values, steps):
+    assert segment(np.tile(np.repeat(values, 20), (30, 1)), "auto", **steps).levels <= 2

@@ -2,6 +2,7 @@
 
 import io
 import struct
+from contextlib import suppress
 
 from ..._pixels.bands import rule_for_bands
 from ..._pixels.raster import Raster
@@ -14,7 +15,7 @@ from .pillow_formats import rule_for_plane
 _START, _END = b"\xff\x4f\xff\x51", b"\xff\xd9"
 _CODING_STYLE, _LONGEST_HEADER = b"\xff\x52", 1 << 18
 _GEO_BOX = b"uuid" + bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03")
-_GML_ALONE = "the georeferencing is in GML alone, and is not carried over; convert the file to GeoTIFF to keep it"
+_UNPLACED = "the georeferencing is damaged or in GML alone, and is left out; convert the file to GeoTIFF to keep it"
 _MOST_TILES = 65535
 _OPAQUE_SHARE = 0.05
 
@@ -30,9 +31,8 @@ def read(request: ReadRequest) -> SourceImage:
     top = declared_top(bits)
     if bands in (2, 4) and (samples[..., -1] == top).mean() > _OPAQUE_SHARE:  # or else it may be a measurement
         samples = with_full_alpha(samples, bands, top)
-    boxes, codestream = data[: (start := data.index(_START))], data[start : start + _LONGEST_HEADER]
-    tags = _geo_tags(boxes)
-    notes = (_GML_ALONE,) * (not tags and b"gml.root-instance" in boxes)
+    tags, codestream = _geo_tags(data), data[(start := data.index(_START)) : start + _LONGEST_HEADER]
+    notes = (_UNPLACED,) * (not tags and (b"gml.root-instance" in data or _GEO_BOX in data))
     raster = Raster(samples, rule, declared_range=top, notes=notes, geometry=map_geometry(tags, ""))
     return SourceImage(raster, Placement(geo_tags=tags), lossy=_is_lossy(codestream), sure_of_alpha=False)
 
@@ -43,8 +43,10 @@ def _geo_tags(boxes: bytes) -> tuple[TiffTag, ...]:
         return ()
     import tifffile
 
-    with tifffile.TiffFile(io.BytesIO(boxes[at + len(_GEO_BOX) :])) as tiff:
+    box = boxes[at + len(_GEO_BOX) : at + _LONGEST_HEADER]
+    with suppress(Exception), tifffile.TiffFile(io.BytesIO(box)) as tiff:  # the pixels are still good
         return tags_of(tiff.pages.first)
+    return ()
 
 
 def _is_lossy(codestream: bytes) -> bool:

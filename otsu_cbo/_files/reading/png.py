@@ -1,8 +1,10 @@
 """PNG through libpng, which keeps 16-bit colour and turns every kind of transparency into alpha."""
 
+import io
 import struct
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from .pillow_formats import exif_orientation, rule_for_plane
 
 _LIBPNG_SIDE = 1_000_000
 _PALETTE = 3
+_BEARING_ON_PIXELS = (b"acTL", b"fcTL", b"fdAT", b"tRNS")
 
 
 def read(request: ReadRequest) -> SourceImage:
@@ -53,12 +56,14 @@ def read(request: ReadRequest) -> SourceImage:
 
 
 def _through_pillow(request: ReadRequest, data: bytes) -> SourceImage:
-    """The checksums find damage whatever Pillow has been told to forgive."""
+    """Checksums are tested here, so that it does not matter what Pillow has been told to forgive."""
+    sound: list[bytes | memoryview] = [data[:8]]
     for name, content, checksum in _chunks(data):
-        if zlib.crc32(content, zlib.crc32(name)) != checksum:
+        if zlib.crc32(content, zlib.crc32(name)) == checksum:
+            sound += struct.pack(">I4s", len(content), name), content, struct.pack(">I", checksum)
+        elif name[:1].isupper() or name in _BEARING_ON_PIXELS:
             raise ValueError("a chunk does not match its checksum")
-    request.file.seek(0)
-    return pillow_formats.read(request)
+    return pillow_formats.read(replace(request, file=io.BytesIO(b"".join(sound))))
 
 
 def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview, int]]:

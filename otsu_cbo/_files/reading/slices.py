@@ -18,6 +18,7 @@ from ..._pixels.raster import Raster
 from ..._types import Array
 from ..local import visible_files
 from ..source import SourceImage
+from ..world import spacing_mismatch
 from .decoding import DecodeOptions, Refusal
 from .formats import is_image, split_suffix
 
@@ -40,6 +41,10 @@ def read_slices(folder: Path, options: DecodeOptions, open_file: _Opener) -> Sou
                 raise InputError(
                     f"{paths[number]} is {own}, and the slice {middle.name} {_described(like)}; move the odd one out "
                     f"of the folder, or {_USE_BATCH}"
+                )
+            if mismatch := spacing_mismatch(like.geometry, image.raster.geometry):
+                raise InputError(
+                    f"{paths[number]} is no slice like {middle.name}: {mismatch}; move it out of the folder"
                 )
             return np.asarray(image.raster.samples[(rows,)])
 
@@ -68,8 +73,6 @@ def _described(raster: Raster) -> str:
     """All slices are read by one rule, so their values must mean the same."""
     text = f"{' x '.join(map(str, raster.samples.shape))} {raster.dtype}"
     text += f" with nodata {raster.nodata}" * (raster.nodata is not None)
-    if all(steps := raster.geometry.spacing_of(2)):
-        text += f" at {steps[1]:.4g} x {steps[0]:.4g} {raster.geometry.unit or 'units'}"
     return text + "".join(f" scaled by {one.coefficients}" for one in dict.fromkeys(raster.calibrations) if one)
 
 

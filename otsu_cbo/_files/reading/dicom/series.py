@@ -39,14 +39,19 @@ def contents_of(folder: Path) -> Contents:
     paths = visible_files(folder)
     if (folder / "DICOMDIR").exists():
         paths += (path for inner in sorted(folder.rglob("*")) if inner.is_dir() for path in visible_files(inner))
-    paths = [path for path in paths if is_dicom(path) or _ends_in_preamble(path)]
+    found = set(filter(is_dicom, paths))
+    namings = {_naming(path) for path in found}
+    paths = [path for path in paths if path in found or (_naming(path) in namings and _ends_in_preamble(path))]
     return _contents(tuple((path, (status := path.stat()).st_size, status.st_mtime_ns) for path in paths))
 
 
+def _naming(path: Path) -> str:
+    return re.sub(r"[0-9]+", "0", path.name)
+
+
 def _ends_in_preamble(path: Path) -> bool:
-    """A numbered file that was cut before it could say what it is."""
-    numbered = re.fullmatch(r"[\w-]*[0-9][0-9.]*", path.name)
-    return bool(numbered) and path.stat().st_size < _PREAMBLE_BYTES and not path.read_bytes()[:128].strip(b"\0")
+    """Such a file was cut before it could say what it is."""
+    return path.stat().st_size < _PREAMBLE_BYTES and not path.read_bytes()[:128].strip(b"\0")
 
 
 @lru_cache(maxsize=1)  # a batch asks once for each series of a folder
