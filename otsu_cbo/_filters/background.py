@@ -4,7 +4,6 @@ The relief is how far a pixel stands out from it. Where only objects and backgro
 are evened too: each is scaled by its own height, so that one threshold runs along the edges of faint and strong alike.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -15,13 +14,14 @@ import numpy as np
 from .._kernels.windows import add_squared_steps
 from .._types import Array
 from .contrast import Contrast, contrast_of
-from .estimates import counted, inner, sample_lines, without_margins
-from .neighbours import gaussian, gaussian_radii, greatest, least
-from .tiles import Filter, Space, thinned
+from .estimates import counted, inner, sample_lines
+from .neighbours import gaussian, gaussian_radii, greatest
+from .relief import object_lines, relief_of
+from .tiles import Filter, Space
 
 # Evened values are whole multiples of this, which spares the binning of floats.
 EVEN_STEP = 2.0**-10
-_SCALE_PIXELS, _WIDTH_PIXELS = 1 << 15, 1 << 19
+
 
 # This share of the usual background is added before dividing, or the noise of a black margin would turn into ink.
 _VEIL, _VEIL_BESIDE_INK = 0.001, 0.25
@@ -56,43 +56,9 @@ PROPORTIONS = {
 }
 
 
-def estimated_window(values: Any, background: str, grey_step: float) -> int:
-    """A few times the width of the objects.
-
-    Their scale is where doubling a window uncovers most relief for the window's length. Cubes weigh a few strong
-    objects above much weak noise, and dividing by the length weighs many strokes above one wide stain.
-    """
-    sign, longest = -1 if background == "light" else 1, max(values.shape[-2:])
-    lines = [sign * line[:: -(-line.size // _SCALE_PIXELS)] for line in sample_lines(values)]
-    lines = [least(line, (0, 1)) for line in lines]  # without single pixels
-    lines = list(map(without_margins, lines)) if background == "light" else lines
-    radii = [2**power for power in range(1, max(longest // 4, 2).bit_length())]
-    reliefs = (counted([_relief_above((0, radius), line) for line in lines]).astype(float) for radius in radii)
-    gains = np.diff([(relief * relief * relief).sum() for relief in reliefs], prepend=0) / radii
-    width, faint = _width_within(values, background, grey_step, radii[int(gains.argmax())])
-    if faint:  # that was the scale of the noise
-        width, _ = _width_within(values, background, grey_step, max(longest // 16, 2))
-    proportions = PROPORTIONS[background]
-    return int(min(max(round(proportions.window * width), proportions.least_window), max(2 * longest - 1, 2))) | 1
-
-
-def _width_within(values: Any, background: str, grey_step: float, radius: int) -> tuple[float, bool]:
-    """Of the objects that a window of this radius uncovers, and whether they are faint."""
-    step = max(radius // 6, math.isqrt(math.prod(values.shape[-2:]) // _WIDTH_PIXELS) + 1)
-    steps = [-(-length // 3) for length in values.shape[:-2]] + [step] * len(values.shape[-2:])
-    planes = np.atleast_2d((-1 if background == "light" else 1) * thinned(values, steps))
-    relief = _relief_above([0] * (planes.ndim - 2) + [max(radius // step, 1)] * 2, planes)
-    contrast = contrast_of(_object_lines(relief, background), grey_step, background == "dark")
-    return step * contrast.width, contrast.faint
-
-
-def _object_lines(relief: Any, background: str) -> list[Array]:
-    return [without_margins(line) if background == "light" else line for line in sample_lines(relief)]
-
-
 def flattened(values: Any, space: Space, background: str, window: float) -> Any:
     """In the image's units."""
-    relief, floor, level = _relief(values, space, background, window, _VEIL)
+    relief, floor, level = relief_of(values, space, background, window, _VEIL)
     if background == "dark":
         return relief
     return space.apply(Filter("Flattening", partial(_on_level, floor, level), space.radii(0), values.dtype), relief)
@@ -100,8 +66,8 @@ def flattened(values: Any, space: Space, background: str, window: float) -> Any:
 
 def evened(values: Any, space: Space, background: str, window: float, grey_step: float) -> tuple[Any, Contrast]:
     """For two classes, on a scale where the background is 1 if light, and 0 if dark."""
-    relief, _, level = _relief(values, space, background, window, _VEIL_BESIDE_INK)
-    proportions, lines = PROPORTIONS[background], _object_lines(relief, background)
+    relief, _, level = relief_of(values, space, background, window, _VEIL_BESIDE_INK)
+    proportions, lines = PROPORTIONS[background], object_lines(relief, background)
     contrast = contrast_of(lines, grey_step / (level * (1 + _VEIL_BESIDE_INK) or 1), background == "dark")
     arrays, usual_steepness = [relief], 0.0
     if proportions.sharp:
@@ -114,51 +80,6 @@ def evened(values: Any, space: Space, background: str, window: float, grey_step:
     reach = np.add(radii, gaussian_radii(sigmas, 3)).tolist()
     function = partial(_even_tile, background, radii, sigmas, contrast, usual_steepness)
     return space.apply(Filter("Flattening", function, reach, relief.dtype), *arrays), contrast
-
-
-def _relief(values: Any, space: Space, background: str, window: float, veil: float) -> tuple[Any, float, float]:
-    """Also returns the floor of a light background, and its usual level above that."""
-    radii, level, floor = space.radii(window), 0.0, 0.0
-    function = partial(_relief_above, radii)
-    if background == "light":
-        if (sample := counted(sample_lines(values)[:1])).size:
-            floor = min(float(sample.min()), 0)
-            level = float(np.percentile(sample, 90)) - floor or 1
-        function = partial(_relief_below, radii, floor, level * veil)
-    step = Filter("Flattening", function, [2 * radius for radius in radii], values.dtype)
-    return space.apply(step, values), floor, level
-
-
-def _opened(values: Array, radii: Sequence[int]) -> Array:
-    return greatest(least(values, radii), radii)
-
-
-def _closed(values: Array, radii: Sequence[int]) -> Array:
-    return least(greatest(values, radii), radii)
-
-
-def _paper(values: Array, radii: Sequence[int]) -> Array:
-    """The closing. Its window may hang over the edge, so that a thin black border is background as a wide one is."""
-    paper = _closed(values, radii)
-    for axis in range(values.ndim)[-2:]:
-        across = [radius * (other != axis) for other, radius in enumerate(radii)]
-        for side in (slice(radii[axis]), slice(None, -radii[axis] - 1, -1)) if radii[axis] and any(across) else ():
-            edge = (*[slice(None)] * axis, side)
-            np.minimum(paper[edge], _closed(np.fmax.accumulate(values[edge], axis), across), out=paper[edge])
-    return paper
-
-
-def _relief_above(radii: Sequence[int], values: Array) -> Array:
-    """Stray light adds to the objects' own."""
-    return np.asarray(values - _opened(values, radii))
-
-
-def _relief_below(radii: Sequence[int], floor: float, veil: float, values: Array) -> Array:
-    """Ink takes a share of whatever light falls on it."""
-    paper = _paper(values, radii)
-    relief = paper - values
-    relief /= paper + (veil - floor)
-    return np.asarray(relief)
 
 
 def _on_level(floor: float, level: float, relief: Array) -> Array:

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._filters.background import EVEN_STEP, estimated_window, evened, flattened
+from .._filters.background import EVEN_STEP, evened, flattened
 from .._filters.cleaning import Evidence, outvoted, without_small_regions
 from .._filters.estimates import is_drawn
 from .._filters.floats import as_floats, converted
 from .._filters.shading import ShadingSample, estimated_width, without_shading
 from .._filters.smoothing import despeckled, smoothed
 from .._filters.tiles import Space
+from .._filters.window import estimated_window
 from .._pixels.counting import count_pixels
 from .._pixels.labelling import label_pixels
 from .._pixels.raster import Announce, Raster

@@ -54,7 +54,7 @@ def modes_of(problem: ThresholdProblem, grey_step: float = 0) -> Floats:
         return problem.on_scale(bins.values[first : last + 1])
     offsets, counts = bins.half_offsets(slice(first, last + 1), first), bins.counts[first : last + 1]
     step, total = max(grey_step, grey_step_of(bins)), bins.total
-    origin, unit = float(bins.means()[first]), 2
+    origin, unit = float(bins.means()[first]), 2  # the offsets are halves
     if problem.log_floor is not None:
         # The steps differ in width there, so no one blur would bridge them. Each level is spread over its own.
         spread = bins.means()[first : last + 1, None] + min(step, _FLOATS.max) * _WITHIN_STEP

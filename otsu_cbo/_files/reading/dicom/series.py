@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ...._errors import InputError
+from ...._types import Floats
 from ...local import visible_files
 from ...world import World
 from ..decoding import Refusal
@@ -162,16 +163,7 @@ def _by_position(slices: list[Slice]) -> Layout:
         else:
             step = float(f"{steps.mean():.10g}")
         notes += [_TILTED] * bool(np.linalg.norm(np.cross(affine[:3, 2], normal)) > 0.01 * steps.mean())
-        aside = (
-            positions[grid[0]]
-            - affine[:3, 3]
-            - np.outer(heights[grid[0]] - heights[grid[0, 0]], affine[:3, 2]) / steps.mean()
-        )
-        if (distances := np.linalg.norm(aside, axis=1)).max() > max(min(row_step, column_step) / 2, _ROUNDING):
-            notes.append(
-                f"{_name(slices[grid[0, distances.argmax()]])} lies {distances.max():.4g} mm to the side of the other "
-                "slices, and its labels are placed as if it did not"
-            )
+        notes += _strays_aside([slices[at] for at in grid[0]], positions[grid[0]], heights[grid[0]])
     world = World(affine, "mm", even=step is not None or not len(steps))
     return Layout(
         [slices[at] for at in grid.ravel()],
@@ -180,6 +172,16 @@ def _by_position(slices: list[Slice]) -> Layout:
         world if world.usable else None,
         tuple(notes),
     )
+
+
+def _strays_aside(slices: list[Slice], positions: Floats, heights: Floats) -> list[str]:
+    """A warning if a slice is off the straight line from the first to the last."""
+    line = np.outer((heights - heights[0]) / (heights[-1] - heights[0]), positions[-1] - positions[0])
+    distances = np.linalg.norm(positions - positions[0] - line, axis=1)
+    if distances.max() <= max(min(slices[0][1].spacing or (1,)) / 2, _ROUNDING):
+        return []
+    name = _name(slices[distances.argmax()])
+    return [f"{name} lies {distances.max():.4g} mm to the side of the other slices, and is placed as if it did not"]
 
 
 def _name(one: Slice) -> str:
