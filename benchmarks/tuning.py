@@ -1,6 +1,6 @@
 """Tune a swarm's settings for thresholding: python -m benchmarks.tuning cbo
 
-Both methods get the same search, the cross-entropy method, with as many candidates and runs.
+The swarms and differential evolution get the same search, the cross-entropy method, at equal effort.
 """
 
 import argparse
@@ -8,8 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from otsu_cbo import Histogram, find_thresholds, swarm_settings
+from otsu_cbo import Histogram, Thresholding, find_thresholds, swarm_settings
+from otsu_cbo._thresholds.judging import Verdict, judge
+from otsu_cbo._thresholds.partition import Partition
+from otsu_cbo._thresholds.problem import ThresholdProblem
 
+from .evolution import evolve
 from .photographs import TUNING, bundled
 
 # Each setting is searched on a logarithmic scale. A swarm stalls after patience * levels ** growth steps.
@@ -17,6 +21,7 @@ SHARED = {"noise_floor": (0.0005, 0.006), "independence": (0.03, 0.7), "patience
 RANGES = {
     "cbo": SHARED | {"drift": (0.5, 1.8), "noise": (0.3, 1.2), "alpha": (20, 5000), "selection": (0.003, 0.2)},
     "pso": SHARED | {"inertia": (0.05, 0.8), "personal_pull": (0.1, 2), "social_pull": (0.6, 2.5)},
+    "evolution": {"population": (16, 128), "kept": (0.01, 0.7), "mutation": (0.1, 0.9), "dither": (0.05, 1)},
 }
 # Levels, evaluations and runs. Under the default budgets too many runs would succeed to tell candidates apart.
 TRIALS = ((5, 3_000, 16), (10, 20_000, 16), (20, 150_000, 3))
@@ -29,16 +34,24 @@ def changes(candidate: dict[str, float], levels: int) -> dict[str, Any]:
     return {"correlation": 1 - own.pop("independence"), "stall_steps": stall_steps} | own
 
 
+def attempt(
+    method: str, candidate: dict[str, float], histogram: Histogram, levels: int, budget: int, seed: int
+) -> Thresholding | Verdict:
+    if method != "evolution":
+        settings = swarm_settings(method, max_evaluations=budget, **changes(candidate, levels))
+        return find_thresholds(histogram, levels, method=settings, polish=False, seed=seed)
+    problem = ThresholdProblem(histogram._bins, "otsu")
+    cuts = evolve(problem.objective(levels), levels, budget, seed, candidate)
+    return judge(problem, problem.thresholds_at(cuts), Partition.at(problem.bins, cuts))
+
+
 def badness(method: str, candidate: dict[str, float], histograms: list[Histogram], seed: int) -> float:
     """The mean logarithm of the gap without the polish."""
     means = []
     for levels, budget, runs in TRIALS:
-        settings = swarm_settings(method, max_evaluations=budget, **changes(candidate, levels))
         found = (
-            find_thresholds(
-                histograms[(seed + run) % len(histograms)], levels, method=settings, polish=False, seed=seed + run
-            )
-            for run in range(runs)
+            attempt(method, candidate, histograms[own % len(histograms)], levels, budget, own)
+            for own in range(seed, seed + runs)
         )
         means.append(np.mean([np.log10(GAP_FLOOR + run.gap_db + MISS * (not run.optimal)) for run in found]))
     return float(np.mean(means))

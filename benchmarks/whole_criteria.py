@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
-from scipy.optimize import differential_evolution
 
 from otsu_cbo import Histogram, swarm_settings
 from otsu_cbo._thresholds.criteria import objective_for
@@ -13,8 +12,7 @@ from otsu_cbo._thresholds.polish import polish
 from otsu_cbo._thresholds.swarm import Cube, default_budget, swarm_search
 
 from .common import print_header, print_row
-
-_POPULATION = 64
+from .evolution import evolve
 
 
 def swarm(method: str, polished: bool, objective: Objective, levels: int, seed: int) -> np.ndarray:
@@ -22,24 +20,7 @@ def swarm(method: str, polished: bool, objective: Objective, levels: int, seed: 
 
 
 def evolution(objective: Objective, levels: int, seed: int) -> np.ndarray:
-    """In the swarms' cube, with their sorting and restarts. A high recombination moves thresholds together."""
-    cube, rng, left, found = Cube(objective, levels), np.random.default_rng(seed), default_budget(levels), []
-    while left >= 2 * _POPULATION:
-        result = differential_evolution(
-            lambda points: objective.loss(cube.cuts_at(np.sort(points.T))),
-            [(0, 1)] * levels,
-            init=np.sort(rng.random((_POPULATION, levels))),
-            maxiter=left // _POPULATION - 1,
-            recombination=0.9,
-            tol=0,
-            polish=False,
-            vectorized=True,
-            updating="deferred",
-            rng=rng,
-        )
-        left -= (result.nit + 1) * _POPULATION
-        found.append((result.fun, result.x))
-    return cube.cuts_at(np.sort(min(found, key=lambda ending: ending[0])[1]))
+    return evolve(objective, levels, default_budget(levels), seed)
 
 
 def polish_alone(objective: Objective, levels: int, seed: int) -> np.ndarray:
