@@ -63,7 +63,8 @@ def tally_floats(blocks: Iterable[Array], floors: Array, tops: Array, half_width
     """
     if extension.compiled is None or tops.dtype.char not in "fd":
         return None
-    bins, cell_count = np.zeros((len(tops), 8)), 2 * len(tops)
+    room, cell_count = np.zeros(8 * len(tops) + 7), 2 * len(tops)
+    bins = room[-room.ctypes.data % 64 // 8 :][: 8 * len(tops)].reshape(-1, 8)  # each in one line of the cache
     with np.errstate(over="ignore"):
         bins[:, [0, 1, 2, 4, 5]] = np.transpose([tops, floors.astype(float) / 2, 1 / half_widths, tops, floors])
         scale = min(cell_count / max(bins[-1, 0] / 2 - bins[0, 1], 1e-300), 1e300)
