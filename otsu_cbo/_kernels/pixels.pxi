@@ -51,7 +51,7 @@ def luma(const uint8_t[::1] samples, uint8_t[::1] out, int bands):
 
 
 cdef struct Bin:
-    double top, half_floor, scale, count, least, greatest, sum, squares
+    double half_floor, scale, least, greatest, sum, squares, count, unused
 
 
 cdef vectorised cells_of(
@@ -65,30 +65,33 @@ cdef vectorised cells_of(
         cells[i] = <int32_t> (place if place > 0 else 0)
 
 
-def tally_floats(const real[::1] values, double[:, ::1] table, const int32_t[::1] firsts, double scale):
+def tally_floats(const real[::1] values, const real[::1] tops, double[:, ::1] table, const int32_t[::1] firsts, double scale):
     cdef Bin* bins = <Bin*> &table[0, 0]
     cdef Bin* own
     cdef int32_t cells[512]
+    cdef const real* top = &tops[0]
+    cdef const int32_t* first = &firsts[0]
+    cdef const real* some
     cdef Py_ssize_t start, count, i, low, high, middle
     cdef double value, across
     with nogil:
         for start in range(0, values.shape[0], 512):
-            count = min(512, values.shape[0] - start)
-            cells_of(&values[start], cells, count, bins[0].half_floor, scale, firsts.shape[0] - 2)
+            count, some = min(512, values.shape[0] - start), &values[start]
+            cells_of(some, cells, count, bins[0].half_floor, scale, firsts.shape[0] - 2)
             for i in range(count):
-                value, low, high = values[start + i], firsts[cells[i]], firsts[cells[i] + 1]
+                low, high = first[cells[i]], first[cells[i] + 1]
                 while high - low > 1:
                     middle = (low + high) // 2
-                    low, high = (middle + 1, high) if value > bins[middle].top else (low, middle)
-                cells[i] = low + ((value > bins[low].top) & (low < high))
+                    low, high = (middle + 1, high) if some[i] > top[middle] else (low, middle)
+                cells[i] = low + ((some[i] > top[low]) & (low < high))
             for i in range(count):
-                value, own = values[start + i], bins + cells[i]
+                value, own = some[i], bins + cells[i]
                 across = (value / 2 - own.half_floor) * own.scale
                 own.count += 1
-                own.least = min(value, own.least)
-                own.greatest = max(value, own.greatest)
                 own.sum += across
                 own.squares += across * across
+                if value < own.least or value > own.greatest:  # seldom, after the first few
+                    own.least, own.greatest = min(value, own.least), max(value, own.greatest)
 
 
 cdef vectorised label_loop(

@@ -66,14 +66,14 @@ def tally_floats(blocks: Iterable[Array], floors: Array, tops: Array, half_width
     room, cell_count = np.zeros(8 * len(tops) + 7), 2 * len(tops)
     bins = room[-room.ctypes.data % 64 // 8 :][: 8 * len(tops)].reshape(-1, 8)  # each in one line of the cache
     with np.errstate(over="ignore"):
-        bins[:, [0, 1, 2, 4, 5]] = np.transpose([tops, floors.astype(float) / 2, 1 / half_widths, tops, floors])
-        scale = min(cell_count / max(bins[-1, 0] / 2 - bins[0, 1], 1e-300), 1e300)
+        bins[:, :4] = np.transpose([floors.astype(float) / 2, 1 / half_widths, tops, floors])
+        scale = min(cell_count / max((reach := bins[:, 2] / 2 - bins[0, 0])[-1], 1e-300), 1e300)
     # The first bin that each of twice as many equal cells reaches into.
-    cells = ((bins[:, 0] / 2 - bins[0, 1]) * scale).astype(np.intp).clip(0, cell_count - 1)
+    cells = (reach * scale).astype(np.intp).clip(0, cell_count - 1)
     firsts = cells.searchsorted(np.arange(cell_count + 1)).clip(0, len(tops) - 1).astype(np.int32)
     for block in blocks:
-        extension.compiled.tally_floats(flat(block), bins, firsts, scale)
-    return bins[:, 3:].T
+        extension.compiled.tally_floats(flat(block), flat(tops), bins, firsts, scale)
+    return bins[:, [6, 2, 3, 4, 5]].T
 
 
 def label(values: Array, thresholds: Array, first: int, out: Array) -> None:

@@ -57,7 +57,7 @@ def _is_clipped_hump(bins: Bins) -> bool:
     if len(bins) > _MOST_CLIPPED_VALUES or (counts := bins.counts[from_end])[0] < bins.total / 4:
         return False
     distances = np.abs(bins.places()[from_end] - bins.places()[from_end][0])
-    is_unbroken = distances[-1] < 1.5 * distances[1] * len(bins)
+    is_unbroken = distances[-1] / (1.5 * len(bins)) < distances[1]
     return bool(is_unbroken and (counts[1:] < 1.2 * np.minimum.accumulate(counts)[:-1] + 30).all())
 
 

@@ -57,7 +57,7 @@ def _check_extended(least: Any, greatest: Any) -> None:
 def _distinct_values(dtype: np.dtype[Any], blocks: Iterable[Array]) -> _Distinct:
     found: _Distinct = (np.empty(0, dtype=np.int64), np.empty(0, dtype=dtype))
     for block in blocks:
-        if found[0] is None:
+        if found[0] is None or (dtype.kind == "f" and _begins_with_too_many(block)):
             part: _Distinct = (None, np.array([block.min(), block.max()]))
         elif dtype.kind != "f" and int(block.max()) - int(least := block.min()) < MOST_DISTINCT_VALUES:
             counts = count_values([(block - least).astype(np.uint16)], 2)  # as Hounsfield units are
@@ -70,6 +70,12 @@ def _distinct_values(dtype: np.dtype[Any], blocks: Iterable[Array]) -> _Distinct
             part = (None, ordered[[0, -1]]) if many else (np.diff(starts, append=len(block)), ordered[starts] + 0)
         found = _merge_distinct(found, part)
     return found
+
+
+def _begins_with_too_many(block: Array) -> bool:
+    """Measured floats nearly all differ, which a far shorter sort shows."""
+    start = block[: 5 * MOST_DISTINCT_VALUES // 4]
+    return len(block) > 4 * len(start) and len(run_starts(np.sort(start))) > MOST_DISTINCT_VALUES
 
 
 def _merge_distinct(first: _Distinct, second: _Distinct) -> _Distinct:
