@@ -15,6 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import tifffile
 import typer.main
 from PIL import Image
 
@@ -22,9 +23,19 @@ import otsu_cbo
 from otsu_cbo import optimize
 from otsu_cbo._cli import app as command_line
 from otsu_cbo._cli.app import run
-from tests.support import CAMERA, LAKE, pixels
+from tests.support import CAMERA, LAKE, ROOT, pixels
 
 SMALL = CAMERA[::32, ::32]
+EXAMPLES = ROOT / "docs" / "examples"
+# Runs whose JSON is stored with its labels. The inputs are those of `write_inputs`.
+WITH_STEPS = {
+    "document": ["page.npy", "--preset", "document"],
+    "nuclei": ["nuclei.npy", "--preset", "nuclei"],
+    "phases": ["rock.npy", "--preset", "phases", "--classes", 3],
+    "flattened": ["page.npy", "--despeckle", 3, "--flatten", "light", "--classes", 3],
+    "two-tone": ["two-tone.npy", "--flatten", "light", "--classes", 3],
+    "colour": ["in/colour.png", "--channel", "lab-b", "--smooth", 1, "--classes", 2, "--clean", 1],
+}
 
 
 def parameters(function):
@@ -76,11 +87,22 @@ def fields(content, prefix=""):
     return {name for key, value in content.items() for name in (prefix + key, *fields(value, f"{prefix}{key}."))}
 
 
+def columns(path):
+    with Path(path).open(encoding="utf-8-sig", newline="") as file:
+        return next(csv.reader(file))
+
+
 def write_inputs():
     Path("in").mkdir()
     Image.fromarray(SMALL).save("in/grey.png")
     Image.fromarray(pixels(LAKE)[::32, ::32]).save("in/colour.png")
     np.save("volume.npy", CAMERA[:24, :32].reshape(3, 8, 32))
+    page = pixels(EXAMPLES / "page.png", "L")
+    np.save("page.npy", page)
+    np.save("two-tone.npy", np.where(np.indices((60, 80)).sum(axis=0) % 20 < 3, 40, 200).astype(np.uint8))
+    np.save("nuclei.npy", tifffile.imread(EXAMPLES / "nuclei.tif"))
+    np.save("rock.npy", tifffile.imread(EXAMPLES / "rock.tif")[:8])
+    np.save("truth.npy", SMALL > 100)
 
 
 def outputs():
@@ -92,13 +114,17 @@ def outputs():
         "volume": command("segment", "volume.npy", "--thresholds", "198,200", "--json"),
         "compare": command("compare", "in/grey.png", "--levels", "2,4", "--runs", 2, "--json"),
     }
+    printed["scored"] = command("segment", "in/grey.png", "--classes", 2, "--truth", "truth.npy", "--json")
+    for name, arguments in WITH_STEPS.items():
+        printed[name] = command("segment", *arguments, "--labels", f"{name}_labels.npy", "--json")
+    command("batch", "page.npy", "--preset", "document", "--pooled", "--binary", "--jobs", 1, "-o", "pages")
+    printed["pooled-document"] = Path("pages/report.json").read_text(encoding="utf-8")
     command("batch", "in", "--levels", 6, "--pooled", "--labels", "--latex", "--jobs", 1)
     printed["report"] = Path("outputs/report.json").read_text(encoding="utf-8")
-    with Path("outputs/report.csv").open(encoding="utf-8-sig", newline="") as file:
-        columns = next(csv.reader(file))
     described = {
         "fields": {name: sorted(fields(json.loads(text))) for name, text in printed.items()},
-        "columns": columns,
+        "columns": columns("outputs/report.csv"),
+        "class_columns": columns("outputs/classes.csv"),
         "files": sorted(path.name for path in Path("outputs").glob("[!.]*")),
     }
     return described, printed
@@ -136,6 +162,11 @@ def objects():
         "histogram": otsu_cbo.Histogram.of(SMALL),
         "settings": [otsu_cbo.swarm_settings("cbo"), otsu_cbo.swarm_settings("pso"), otsu_cbo.Tsallis(2)],
         "engine": [result, seen[0]],
+        "segmentation_with_steps": otsu_cbo.segment(
+            CAMERA[::16, ::16], preset="document", truth=CAMERA[::16, ::16] > 99
+        ),
+        "thresholding_with_steps": otsu_cbo.find_thresholds(CAMERA[::16, ::16], 2, flatten="dark", min_size=3),
+        "histogram_with_steps": otsu_cbo.Histogram.of(SMALL, smooth=1),
     }
 
 
@@ -160,9 +191,11 @@ def main(folder):
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         described, printed = outputs()
         stored = objects()
+        labels = {name: np.load(f"{name}_labels.npy") for name in WITH_STEPS}
     interface = library() | {"flags": flags()} | described | {"seeded_runs": seeded_runs()}
     (folder / "interface.json").write_text(json.dumps(interface, indent=1) + "\n")
-    for name in ("segment", "per-channel", "report"):
+    np.savez_compressed(folder / "labels.npz", **labels)
+    for name in ("segment", "per-channel", "report", "pooled-document", *WITH_STEPS):
         (folder / f"{name}.json").write_text(printed[name])
     for name, value in stored.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(value))
