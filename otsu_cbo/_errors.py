@@ -5,8 +5,6 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
 
-_WHOLE = int | Integral  # int first, which is far quicker to test
-
 
 class InputError(ValueError):
     """An image, file or option cannot be used. The message gives the cause and the remedy."""
@@ -30,7 +28,7 @@ class ThresholdWarning(UserWarning):
 
 def check_whole(name: str, value: object, least: int, most: int | None = None) -> int:
     """Return ``value`` as an int if it is a whole number in range."""
-    if isinstance(value, _WHOLE) and not isinstance(value, bool):
+    if isinstance(value, Integral) and not isinstance(value, bool):
         number = int(value)
         if number >= least and (most is None or number <= most):
             return number
@@ -44,7 +42,11 @@ def check_real(name: str, value: object, least: float = -math.inf, most: float =
         number = float(value)
         if math.isfinite(number) and least <= number <= most:
             return number
-    allowed = f" from {least:g} to {most:g}" if most < math.inf else f" of at least {least:g}" * (least > -math.inf)
+    allowed = ""
+    if most < math.inf:
+        allowed = f" from {least:g} to {most:g}"
+    elif least > -math.inf:
+        allowed = f" of at least {least:g}"
     raise InputError(f"{name} is {value!r}; give a finite number{allowed}")
 
 
@@ -60,7 +62,16 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     """Return ``value`` if it is one of ``choices``."""
     if isinstance(value, str) and value in choices:
         return value
-    raise InputError(f"{name} is {value!r}; choose one of {', '.join(choices)}")
+    likely = nearest(value, choices) if isinstance(value, str) else None
+    hint = f" (did you mean {likely}?)" if likely else ""
+    raise InputError(f"{name} is {value!r}; choose one of {', '.join(choices)}{hint}")
+
+
+def nearest(word: str, choices: Collection[str], likeness: float = 0.6) -> str | None:
+    """The choice that was most likely meant."""
+    from difflib import get_close_matches
+
+    return next(iter(get_close_matches(word[:100].lower(), list(choices), 1, likeness)), None)
 
 
 def missing_extra(need: str, extra: str) -> InputError:

@@ -12,11 +12,12 @@ import numpy as np
 
 from .._files.local import open_input
 from .._files.reading.formats import is_store
-from .._files.writing.output_image import Content
+from .._pipeline.contents import FURTHER_CONTENTS, OutputContent
 from .._pipeline.opening import ReadOptions, is_path
 from .._pipeline.options import Options
 from .._pipeline.parts import WHOLE
-from .._thresholds.criteria import Tsallis, criterion_name
+from .._thresholds.criteria import entropic_index, traits_of
+from .._thresholds.method import featured
 from .._version import __version__
 
 _READING = [field.name for field in dataclasses.fields(ReadOptions) if field.name not in ("max_pixels", "workers")]
@@ -31,31 +32,30 @@ class Plan:
     options: Options
     pooled: bool
     save: str
-    contents: tuple[Content, ...]
+    contents: tuple[OutputContent, ...]
     thumbnail_side: int
 
     @property
     def featured(self) -> str:
         """The method whose image is saved and shown by default."""
-        names = [method.name for method in self.options.methods]
-        return next(name for name in ("given", "cbo", "exact", "pso", "uniform") if name in names)
+        return featured([method.name for method in self.options.methods])
 
     def settings(self) -> dict[str, Any]:
         """Everything that bears on the results, as plain values."""
         options, first = self.options, self.options.targets[0]
-        tsallis = Tsallis() if options.criterion == "tsallis" else options.criterion
+        traits = traits_of(options.criterion)
         return {
             "levels": [target.levels or target.label for target in options.targets if target.psnr is None],
             "target_psnr": first.psnr,
-            "thresholds": first.given and [thresholds.tolist() for thresholds in first.given.sets.values()],
+            "thresholds": first.given and [one.thresholds.tolist() for one in first.given.sets.values()],
             "methods": [method.name for method in options.methods],
             "swarms": {one.name: dataclasses.asdict(one.settings) for one in options.methods if one.settings},
             "plain": options.methods[-1].plain,
             "polish": options.methods[-1].polished,
             "runs": options.runs,
             "seed": options.methods[0].seed,
-            "criterion": criterion_name(options.criterion),
-            "q": tsallis.q if isinstance(tsallis, Tsallis) else None,
+            "criterion": traits.name,
+            "q": entropic_index(options.criterion) if traits.takes_q else None,
             "pooled": self.pooled,
             **{name: getattr(options.reading, name) for name in _READING},
             "mask": _source_name(options.reading.mask),
@@ -63,10 +63,18 @@ class Plan:
             **vars(options.split),
             "ssim": options.extras.ssim,
             "save": self.save,
-            **{content: content in self.contents for content in ("labels", "binary", "overlay")},
+            **{content.name: content in self.contents for content in FURTHER_CONTENTS},
             "foreground": options.foreground,
-            "steps": options.steps_for(first, WHOLE).active(),
+            "steps": self._steps(),
             "truth": _source_name(options.truth),
+        }
+
+    def _steps(self) -> dict[str, Any]:
+        target = self.options.targets[0]
+        part = next(iter(target.given.sets)) if target.given else WHOLE
+        steps = self.options.steps_for(target, part)
+        return {
+            name: value for name, value in steps.values if name in steps.active() or (value is False and steps.flattens)
         }
 
     def digest(self) -> str:
@@ -74,7 +82,7 @@ class Plan:
         contents = {"mask": _source_digest(self.options.reading.mask), "truth": _source_digest(self.options.truth)}
         pooled = [result.thresholds.tolist() for _, result in (self.options.pooled or {}).values()]
         given = self.options.targets[0].given
-        state = [__version__, self.settings() | contents, pooled, given and list(given.steps.values())]
+        state = [__version__, self.settings() | contents, pooled, given and [one.steps for one in given.sets.values()]]
         return hashlib.sha256(json.dumps(state, default=str).encode()).hexdigest()
 
 

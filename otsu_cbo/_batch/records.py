@@ -11,9 +11,10 @@ from typing import Any
 from .._errors import InputError
 from .._files.writing.partials import PARTIALS, remove_abandoned
 from .._files.writing.saving import save_all
+from .._pipeline.contents import CONTENTS
 from .._report.data_files import Row
 from .plan import files_digest
-from .rows import FILE_COLUMNS, ImageRows
+from .rows import ImageRows
 
 
 class Records:
@@ -69,7 +70,7 @@ class Records:
         return card
 
     def _stamps(self, rows: list[Row]) -> dict[str, int]:
-        names = dict.fromkeys(row[column] for row in rows for column in FILE_COLUMNS.values() if row[column])
+        names = dict.fromkeys(row[content.field] for row in rows for content in CONTENTS.values() if row[content.field])
         return {name: (self.out_dir / name).stat().st_size for name in names}
 
     def _read(self, image: str) -> dict[str, Any]:

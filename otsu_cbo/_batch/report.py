@@ -1,5 +1,7 @@
 """What a batch found, and the report files that hold it."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial

@@ -15,13 +15,12 @@ COLUMNS = (
     "psnr_uniform", "criterion", "criterion_value", "criterion_optimum", "seed", "runs", "psnr_mean", "psnr_std",
     "psnr_worst", "psnr_unpolished", "gap_db_mean", "optimal_share", "evaluations", "polish_evaluations", "seconds",
     "pixels", "data_range", "binned", "output", "labels", "warnings", "shares", "binary", "overlay", "frame",
-    "thresholds_calibrated", "steps", "dice", "iou", "class_dice",
+    "thresholds_calibrated", "steps", "dice", "iou", "class_dice", "scale",
 )  # fmt: skip
 CLASS_COLUMNS = (
     "image", "frame", "slice", "channel", "levels", "method", "class", "low", "high", "pixels", "share", "mean", "std",
     "size", "size_unit",
 )  # fmt: skip
-FILE_COLUMNS = {"image": "output", "labels": "labels", "binary": "binary", "overlay": "overlay"}
 
 
 def result_row(image: str, outcome: Outcome) -> Row:
@@ -36,6 +35,7 @@ def result_row(image: str, outcome: Outcome) -> Row:
         "binned": best.binned,
         "thresholds_calibrated": None if best.thresholds_calibrated is None else best.thresholds_calibrated.tolist(),
         "steps": ", ".join(f"{name}={value}" for name, value in best.steps.items()) or None,
+        "scale": best.scale,
         "class_dice": best.truth and [row["dice"] for row in best.truth["classes"]],
         "shares": [row["share"] for row in best.measurements if best.pixels],
     }

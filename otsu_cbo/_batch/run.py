@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from .._errors import InputError
 from .._files.writing.formats import DEFAULT_SUFFIXES
-from .._files.writing.saving import check_targets, identity, save_all
+from .._files.writing.saving import Writer, check_targets, identity, save_all
 from .._pipeline.outputs import output_stem
 from .._pixels.raster import Progress
 from .discovery import Listing, output_stems
@@ -51,12 +51,13 @@ def run_batch(
     runner: Runner,
     resume: bool,
     reports: ReportOptions,
+    other_files: Mapping[Path, Writer],
 ) -> BatchReport:
     records, images = Records(plan.out_dir), listing.images
     files = tuple(plan.out_dir / name for name in reports.names)
     inputs = [*map(listing.path, images), *plan.options.files]
     inputs += (file for folder in partners.values() for file in folder.files)
-    check_targets(files, inputs)
+    check_targets([*files, *other_files], inputs)
 
     jobs, done = _jobs(plan, listing, partners)
     if plan.pooled:
@@ -78,7 +79,7 @@ def run_batch(
 
     report = _report(plan, listing, [done[image] for image in images], resumed, files)
     cards = filter(None, (records.card(image) for image in images if not done[image].rows[0]["error"]))
-    replaced = save_all(report_writers(plan, report, cards, reports), inputs)
+    replaced = save_all({**report_writers(plan, report, cards, reports), **other_files}, inputs)
     return replace(report, replaced=(*(path.name for path in replaced), *report.replaced))
 
 

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from .._pipeline.counts import Counts
 from .._pipeline.options import Options
 from .._pipeline.outputs import output_stem
 from .._pipeline.run import Processed, count_parts, process
 from .._pipeline.solving import Outcome
 from .._report.cards import card
 from .._report.data_files import Row
-from .._thresholds.bins import Bins
 from .plan import Plan, files_digest
 from .records import Records
-from .rows import FILE_COLUMNS, ImageRows, class_rows, result_row
+from .rows import ImageRows, class_rows, result_row
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,8 @@ class Job:
         return replace(options, reading=replace(options.reading, **own))
 
 
-def count_image(job: Job) -> dict[int | None, Bins]:
-    return {part.channel: bins for part, bins in count_parts(job.path, job.options)[0].items()}
+def count_image(job: Job) -> dict[int | None, Counts]:
+    return {part.channel: counts for part, counts in count_parts(job.path, job.options)[0].items()}
 
 
 def process_image(job: Job) -> ImageRows:
@@ -78,7 +78,7 @@ def _add_images(job: Job, done: Processed, rows: dict[Outcome, Row]) -> None:
             stem = plan.out_dir / output_stem(job.stem, method, target, content)
             path = done.files.add_image(parts, content, stem, choose_suffix=True)
             for row in map(rows.__getitem__, group):
-                row[FILE_COLUMNS[content]] = path.relative_to(plan.out_dir).as_posix()
+                row[content.field] = path.relative_to(plan.out_dir).as_posix()
                 new = [loss for loss in done.files.losses[path] if loss not in (row["warnings"] or "")]
                 row["warnings"] = "; ".join(filter(None, (row["warnings"], *new))) or None
 

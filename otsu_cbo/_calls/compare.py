@@ -1,22 +1,25 @@
 """The methods side by side on one image."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Unpack
 
+from .._choices.table import DEFAULT_LEVELS, ContestKeywords
 from .._pipeline.opening import ImageLike
-from .._pipeline.options import DEFAULT_LEVELS, Extras, Target
-from .._pipeline.rendering import Foreground
+from .._pipeline.options import Extras
 from .._pipeline.significance import rank_sum_tests
 from .._pipeline.solving import Outcome
-from .._thresholds.method import checked_methods
 from .._thresholds.result import FORMAT_VERSION
-from ..optimize import CBO, PSO
-from .criterion import CriterionLike, checked_criterion
 from .histogram import Histogram
-from .keywords import ImageKeywords, pipeline_options, spelled_out, warn_of
+from .keywords import choices_of, spelled_out, warn_of
 from .scoring import MethodScore
-from .segment import outcomes_of
+from .searching import SolvingKeywords, outcomes_of, with_criterion
+
+
+class CompareKeywords(SolvingKeywords, ContestKeywords, total=False):
+    pass
 
 
 class _Unset(int):
@@ -50,7 +53,7 @@ class Comparison:
     tests: tuple[RankSumTest, ...]
 
     @classmethod
-    def _of(cls, outcomes: Sequence[Outcome], polished: bool) -> "Comparison":
+    def _of(cls, outcomes: Sequence[Outcome], polished: bool) -> Comparison:
         tests = (RankSumTest(*test) for test in rank_sum_tests(outcomes, polished))
         return cls(tuple(map(MethodScore._of, outcomes)), tuple(tests))
 
@@ -82,39 +85,35 @@ class Comparison:
         }
 
 
-@spelled_out
+@spelled_out(CompareKeywords)
 def compare(
     image: ImageLike | Histogram,
     levels: int | str | Iterable[int] = _UNSET,
     *,
-    runs: int = 1,
-    methods: Sequence[str | CBO | PSO] | None = None,
-    plain: bool = False,
-    polish: bool = True,
-    budget: int | None = None,
-    criterion: CriterionLike = "otsu",
-    seed: int = 0,
-    ssim: bool = True,
     progress: Callable[[str, int, int], None] | None = None,
-    data_range: float | None = None,
-    truth: ImageLike = None,
-    foreground: Foreground = None,
-    **options: Unpack[ImageKeywords],
+    **options: Unpack[CompareKeywords],
 ) -> Comparison:
-    """Run the methods on one image at one or several level counts. Options not listed are those of `segment`.
+    """Run the methods on one image at one or several level counts.
 
     Parameters
     ----------
-    runs
-        Runs of each swarm, with seeds ``seed``, ``seed + 1``, ... Several runs bring the rank-sum tests.
-    methods
-        Names or swarm settings. The default is every method that can solve the criterion.
-    budget
-        Give each swarm method exactly this many evaluations a run.
-    ssim
-        False leaves SSIM out, which saves a pass over the pixels for each set of thresholds.
+    image, levels
+        As for `segment`. ``levels`` may be a list, and ``methods`` may hold swarm settings.
     progress
         Called with the name of a pass, the steps done and the steps in all.
+
+    Returns
+    -------
+    Comparison
+        A score for each level count and method. Several ``runs`` bring the rank-sum tests.
+
+    References
+    ----------
+    H. B. Mann and D. R. Whitney, "On a test of whether one of two random variables is stochastically larger than the
+    other", Annals of Mathematical Statistics 18 (1947).
+
+    Z. Wang and others, "Image quality assessment: from error visibility to structural similarity", IEEE Transactions
+    on Image Processing 13 (2004).
 
     Examples
     --------
@@ -122,21 +121,8 @@ def compare(
     >>> comparison["cbo"].best.thresholds.tolist(), comparison.tests[0].winner
     ([63, 127, 191], 'tie')
     """
-    scored = checked_criterion(criterion)
-    chosen = checked_methods(methods, scored, plain, seed, budget, polish)
-    extras = Extras(unpolished=True, ssim=ssim)
-    targets = Target.each_of(None if levels is _UNSET else levels, preset=options.get("preset"))
-    plan = pipeline_options(
-        options,
-        targets,
-        chosen,
-        foreground,
-        criterion=scored,
-        data_range=data_range,
-        runs=runs,
-        extras=extras,
-        truth=truth,
-    )
-    comparison = Comparison._of(outcomes_of(image, plan, progress), polish and not plain)
+    choices = choices_of(CompareKeywords, with_criterion(options), levels=None if levels is _UNSET else levels)
+    plan = choices.for_contest(Extras(unpolished=True, ssim=choices["ssim"]), rivals_for_given=True)
+    comparison = Comparison._of(outcomes_of(image, choices, plan, progress), plan.methods[-1].polished)
     warn_of(comparison.warnings)
     return comparison

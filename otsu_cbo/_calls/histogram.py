@@ -1,18 +1,29 @@
 """The public histogram."""
 
+from __future__ import annotations
+
 from typing import Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._choices.table import ClassesKeyword, LevelsKeyword
 from .._errors import InputError
+from .._options.kinds import AUTO
+from .._pipeline.counts import Counts
 from .._pipeline.opening import ImageLike
 from .._pipeline.parts import WHOLE
 from .._pipeline.run import count_parts
 from .._pixels.grey import grey_type, type_range
+from .._steps.chosen import Steps
 from .._thresholds.bins import Bins
+from .._thresholds.modes import measured_grey_step
 from .._types import Array, read_only
-from .keywords import ImageKeywords, pipeline_options, spelled_out, warn_of
+from .keywords import ImageKeywords, check_whole_image, choices_of, spelled_out, warn_of
+
+
+class CountingKeywords(ImageKeywords, LevelsKeyword, ClassesKeyword, total=False):
+    """Flattening depends on the number of classes, so a histogram is made for one."""
 
 
 class Histogram:
@@ -33,6 +44,10 @@ class Histogram:
     """
 
     _bins: Bins
+    # A user's own counts, and histograms pickled before these existed, keep the defaults.
+    _steps: tuple[tuple[str, object], ...] = ()
+    _scale: str | None = None
+    _grey_step: float | None = None
 
     def __init__(self, counts: ArrayLike, values: ArrayLike | None = None) -> None:
         weights = _flat_numbers("counts", counts)
@@ -53,15 +68,37 @@ class Histogram:
         self._bins = Bins.of_values(weights, greys, type_range(greys.dtype))
 
     @classmethod
-    @spelled_out
-    def of(cls, image: ImageLike, **options: Unpack[ImageKeywords]) -> Self:
-        """Count an image's pixels after any filters; the options are those of `segment`.
+    @spelled_out(CountingKeywords)
+    def of(cls, image: ImageLike, **options: Unpack[CountingKeywords]) -> Self:
+        """Count an image's pixels after any filters.
 
-        A wholly ignored frame adds nothing.
+        Flattening prepares an image for a number of classes: that of ``levels``, ``classes`` or the preset, or else
+        that of the image's modes. Give one, so that all images of a sum are on one `scale`.
+
+        Returns
+        -------
+        Histogram
+            Of the values that `segment` would cut. A wholly ignored frame gives one that adds nothing.
         """
-        counted, notes = count_parts(image, pipeline_options(options, (), ()))
+        choices = choices_of(CountingKeywords, options)
+        if Steps.of(choices.chosen).flattens and not choices.fixes_levels:
+            choices = choices.beside(levels=AUTO)
+        plan = choices.for_one()
+        check_whole_image(plan.split)
+        counted, notes = count_parts(image, plan)
         warn_of(notes)
-        return cls._of_bins(counted[WHOLE])
+        return cls._of_counts(counted[WHOLE])
+
+    @classmethod
+    def _of_counts(cls, counts: Counts) -> Self:
+        histogram = cls._of_bins(counts.bins)
+        histogram._steps = counts.steps.values
+        histogram._scale = counts.scale
+        histogram._grey_step = counts.grey_step
+        return histogram
+
+    def _as_counts(self) -> Counts:
+        return Counts(self._bins, Steps(self._steps), self._scale, self.grey_step)
 
     @classmethod
     def _of_bins(cls, bins: Bins) -> Self:
@@ -84,8 +121,20 @@ class Histogram:
         """Whether there were too many distinct values to keep each."""
         return self._bins.binned
 
-    def __add__(self, other: "Histogram") -> Self:
-        return self._of_bins(self._bins + other._bins) if isinstance(other, Histogram) else NotImplemented
+    @property
+    def scale(self) -> str | None:
+        """What `values` mean, as in `Thresholding`; None for your own counts. Different scales cannot be added."""
+        return self._scale
+
+    @property
+    def grey_step(self) -> float:
+        """The usual gap between the grey values before any filter; the widest of those, for a sum."""
+        return measured_grey_step(self._bins) if self._grey_step is None else self._grey_step
+
+    def __add__(self, other: Histogram) -> Self:
+        if not isinstance(other, Histogram):
+            return NotImplemented
+        return self._of_counts(self._as_counts() + other._as_counts())
 
     def __radd__(self, other: int) -> Self:
         """Lets ``sum`` start from 0."""

@@ -1,5 +1,7 @@
 """A stand-in for scikit-image's function of the same name."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -32,10 +34,22 @@ def threshold_multiotsu(image: Any = None, classes: int = 3, nbins: int | None =
         Counts, or a pair of counts and bin centres, to use in place of the image. Given the edges that
         ``numpy.histogram`` returns, a bin stands for its lower edge, as in scikit-image.
 
+    Returns
+    -------
+    numpy.ndarray
+        ``classes - 1`` ascending thresholds.
+
     Raises
     ------
     InputError
         A ValueError, if there are fewer distinct values than classes.
+
+    References
+    ----------
+    N. Otsu, "A threshold selection method from gray-level histograms", IEEE Transactions on Systems, Man, and
+    Cybernetics 9 (1979).
+
+    X. Wu, "Optimal quantization by matrix searching", Journal of Algorithms 12 (1991).
 
     Examples
     --------
@@ -72,7 +86,8 @@ def _image_bins(image: Any, nbins: int | None) -> Bins:
 
 def _equal_bins(values: Array, nbins: int | None, weights: Array | None = None) -> Bins:
     nbins = check_whole("nbins", nbins, 2, _MOST_BINS)
-    if not (finite := np.isfinite(values)).all():
+    finite = np.isfinite(values)
+    if not finite.all():
         values = values[finite]
     if not values.size:
         raise InputError(NOTHING_LEFT)

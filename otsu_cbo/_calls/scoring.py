@@ -1,5 +1,7 @@
 """The summary of one method's runs."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -35,7 +37,7 @@ class MethodScore:
     _courses: tuple[Course, ...] = ()
 
     @classmethod
-    def _of(cls, outcome: Outcome) -> "MethodScore":
+    def _of(cls, outcome: Outcome) -> MethodScore:
         return cls(
             outcome.levels, outcome.result.method, outcome.runs, outcome.unpolished, outcome.ssim, outcome.courses
         )
@@ -49,13 +51,15 @@ class MethodScore:
         """The best run's seed, thresholds, scores and measurements, and figures over all runs, for strict JSON."""
         best = self.best
         summary: dict[str, Any] = json_ready(
-            self._figures() | {"measurements": best.measurements, "steps": best.steps, "truth": best.truth}
+            self._figures()
+            | {"measurements": best.measurements, "steps": best.steps, "truth": best.truth, "scale": best.scale}
         )
         return summary
 
     def _figures(self) -> dict[str, Any]:
-        best, psnrs = self.best, [run.psnr for run in self.runs]
-        steady = len(set(psnrs)) == 1
+        best = self.best
+        psnrs = [run.psnr for run in self.runs]
+        mean, deviation = _mean_and_deviation(psnrs)
         return {
             "levels": self.levels,
             "method": self.method,
@@ -69,18 +73,25 @@ class MethodScore:
             "criterion_optimum": best.criterion_optimum,
             "seed": best.seed,
             "runs": len(self.runs),
-            "psnr_mean": psnrs[0] if steady else fmean(psnrs),
-            "psnr_std": 0.0 if steady else stdev(psnrs) if all(map(math.isfinite, psnrs)) else None,
+            "psnr_mean": mean,
+            "psnr_std": deviation,
             "psnr_worst": min(psnrs),
             "psnr_unpolished": mean_of_known(run.psnr for run in self.unpolished),
             "gap_db_mean": mean_of_known(run.gap_db for run in self.runs),
             "optimal_share": mean_of_known(run.optimal for run in self.runs),
             "evaluations": mean_of_known(run.evaluations for run in self.runs),
             "polish_evaluations": mean_of_known(run.polish_evaluations for run in self.runs),
-            "dice": best.truth and best.truth["dice"],
-            "iou": best.truth and best.truth["iou"],
+            "dice": best.truth["dice"] if best.truth else None,
+            "iou": best.truth["iou"] if best.truth else None,
             "seconds": mean_of_known(run.seconds for run in self.runs),
         }
+
+
+def _mean_and_deviation(psnrs: list[float]) -> tuple[float, float | None]:
+    """Equal runs keep their value to the last digit. An infinite PSNR among others leaves no deviation."""
+    if len(set(psnrs)) == 1:
+        return psnrs[0], 0.0
+    return fmean(psnrs), stdev(psnrs) if all(map(math.isfinite, psnrs)) else None
 
 
 def mean_of_known(values: Iterable[float | None]) -> float | None:

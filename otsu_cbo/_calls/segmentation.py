@@ -1,5 +1,7 @@
 """Results that carry pixel arrays."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,11 +13,11 @@ import numpy as np
 
 from .._errors import check_choice
 from .._files.source import SourceImage
-from .._files.writing.output_image import CONTENTS, Content
+from .._pipeline.contents import CONTENTS, ContentName
+from .._pipeline.foreground import Foreground, checked_foreground, foreground_table
 from .._pipeline.measuring import Labelled
 from .._pipeline.original import Original
 from .._pipeline.parts import WHOLE, Part, parts_dict, piece_of, time_axis
-from .._pipeline.rendering import Foreground, checked_foreground, foreground_table
 from .._pipeline.solving import Outcome
 from .._pixels.grey import GreyRule
 from .._pixels.labelling import labels_of, paint_labels, paint_lazily
@@ -42,14 +44,20 @@ class Segmentation(Thresholding):
     _levels_asked: int = 0
 
     @classmethod
-    def _of(cls, outcome: Outcome, raster: Raster, original: Original) -> "Segmentation":
+    def _of(cls, outcome: Outcome, raster: Raster, original: Original) -> Segmentation:
         result, labels = outcome.result, _frozen(outcome.best.labels)
         # The ignored values were copied, so the image is right even if the caller reuses the input's buffer.
         build = partial(paint_labels, labels, result._paint, outcome.ignored)
         if raster.distributed:
             build = partial(paint_lazily, piece_of(raster, outcome.part), labels, result._paint)
-        own = {"labels": labels, "_build_image": build, "_original": original, "_part": outcome.part}
-        return cls._with({**vars(result), **own, "_levels_asked": outcome.levels})
+        return cls(
+            **vars(result),
+            labels=labels,
+            _build_image=build,
+            _original=original,
+            _part=outcome.part,
+            _levels_asked=outcome.levels,
+        )
 
     @cached_property
     def image(self) -> Array:
@@ -57,7 +65,12 @@ class Segmentation(Thresholding):
         return _frozen(self._build_image())
 
     def binary(self, foreground: Foreground = None) -> Array:
-        """A new bool array, True in the given classes. The default is the brightest. Ignored pixels are False.
+        """The mask of some classes. The default is the ``foreground`` of the call, or else the brightest.
+
+        Returns
+        -------
+        numpy.ndarray
+            A new bool array, False for ignored pixels.
 
         Examples
         --------
@@ -67,7 +80,9 @@ class Segmentation(Thresholding):
         """
         return self._mask(_checked(foreground, [self]))
 
-    def save(self, path: str | os.PathLike[str], content: Content = "image", *, foreground: Foreground = None) -> Path:
+    def save(
+        self, path: str | os.PathLike[str], content: ContentName = "image", *, foreground: Foreground = None
+    ) -> Path:
         """Write a file as the command does: with the input's placement, whole or not at all, and never over an input.
 
         Parameters
@@ -78,6 +93,11 @@ class Segmentation(Thresholding):
             ``"image"``, ``"labels"``, ``"binary"`` (0 and 255) or ``"overlay"`` (the classes in colour).
         foreground
             For ``"binary"``, the classes that become 255.
+
+        Returns
+        -------
+        pathlib.Path
+            The file written.
         """
         original = self._original or _stand_in(Raster(self.image))
         within = self._part if self._original else WHOLE
@@ -103,7 +123,7 @@ class Segmentations:
     _stacking_axis: int = 0
 
     @classmethod
-    def _of(cls, parts: Sequence[Segmentation]) -> "Segmentations":
+    def _of(cls, parts: Sequence[Segmentation]) -> Segmentations:
         original, last = parts[0]._original, parts[-1]._part
         assert original is not None
         channels = () if last.channel is None else (last.channel + 1,)
@@ -139,7 +159,9 @@ class Segmentations:
         chosen = _checked(foreground, self.parts)
         return self._assembled([part._mask(chosen) for part in self.parts])
 
-    def save(self, path: str | os.PathLike[str], content: Content = "image", *, foreground: Foreground = None) -> Path:
+    def save(
+        self, path: str | os.PathLike[str], content: ContentName = "image", *, foreground: Foreground = None
+    ) -> Path:
         """`Segmentation.save` of all parts, in one file."""
         rule = GreyRule() if self._places[0].channel is None else GreyRule(self.shape[-1], "channels")
         original = self.parts[0]._original or _stand_in(Raster(self.image, rule))
@@ -150,8 +172,9 @@ class Segmentations:
         return parts_dict(list(zip(self._places, self.parts, strict=True)))
 
     def _assembled(self, arrays: list[Array]) -> Array:
-        if (last := self._places[-1].channel) is not None:
-            arrays = [np.stack(arrays[at : at + last + 1], axis=-1) for at in range(0, len(arrays), last + 1)]
+        if self._places[-1].channel is not None:
+            channels = self.shape[-1]
+            arrays = [np.stack(arrays[at : at + channels], axis=-1) for at in range(0, len(arrays), channels)]
         return np.stack(arrays, self._stacking_axis).reshape(self.shape)
 
 
@@ -164,13 +187,14 @@ def _save(
     original: Original,
     parts: dict[Part, Segmentation],
     path: str | os.PathLike[str],
-    content: Content,
+    content: ContentName,
     foreground: Foreground,
     within: Part = WHOLE,
 ) -> Path:
-    check_choice("content", content, CONTENTS)
+    shown = CONTENTS[check_choice("content", content, CONTENTS)]
+    chosen = _checked(foreground, list(parts.values()))
     labelled = {place: Labelled(part, part.labels) for place, part in parts.items()}
-    warn_of(original.save(labelled, Path(path), content, _checked(foreground, list(parts.values())), within), 4)
+    warn_of(original.save(labelled, Path(path), shown, chosen, within), stacklevel=4)
     return Path(path)
 
 

@@ -12,7 +12,7 @@ from .._errors import InputError, OptionError
 from .._kernels import extension
 from .._version import __version__
 from .console import complain, say
-from .options import Help, with_option_groups
+from .options import Help
 
 _COMMANDS = ("segment", "compare", "batch")
 
@@ -22,7 +22,7 @@ def build_app(names: Sequence[str] = _COMMANDS) -> typer.Typer:
     app.callback(add_help_option=False)(_main)
     for name in names:
         command = getattr(importlib.import_module(f".{name}", __package__), name)
-        app.command(add_help_option=False)(with_option_groups(command))
+        app.command(add_help_option=False)(command)
     return app
 
 

@@ -4,83 +4,77 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from typer import Argument, Exit, Option
+from typer import Argument, Exit
 
-from .._errors import InputError, OptionError, checking_options
+from .._choices import table
+from .._choices.choices import Choices
+from .._errors import InputError, OptionError
 from .._files.reading.formats import split_suffix
+from .._pipeline.contents import FURTHER_CONTENTS
 from .._report.data_files import row_title
 from .._report.terminal import describe_summary
 from .._report.text import counted, spaced
+from .._steps.table import StepKeywords
 from .console import complain, progress_bar, say, say_replaced
-from .options import (
-    ContestOptions,
-    Foreground,
-    InputOptions,
-    Preset,
-    SearchOptions,
-    SplitOptions,
-    StepOptions,
-    TargetPsnr,
-    Thresholds,
-    Truth,
-    running,
-    written,
-)
-from .parsing import check_one_target, foreground_classes, given_thresholds
+from .options import FILES, PIXELS, RUNNING, SCORES, SEARCH, STEPS, SWARM, Generated, flag, valued, with_options
 
 if TYPE_CHECKING:
     from .._batch.report import BatchReport
 
 _MOST_WARNINGS = 10
+_FURTHER_FILES = Generated(
+    {one.name: (Annotated[bool, flag(f"--{one.name}", one.help, panel=FILES)], False) for one in FURTHER_CONTENTS}
+)
 
 
+@with_options(
+    {
+        None: [table.PresetKeywords, table.LevelsKeyword, table.ClassesKeyword],
+        FILES: [table.SavingKeyword],
+        STEPS: [StepKeywords],
+        PIXELS: [table.PixelKeywords, table.SplitKeywords],
+        SCORES: [table.ContestKeywords, table.TruthKeywords],
+        SEARCH: [
+            table.ThresholdsKeyword,
+            table.TargetKeyword,
+            table.PooledKeyword,
+            table.SearchKeywords,
+            table.IndexKeyword,
+        ],
+        SWARM: [table.SwarmKeywords],
+    }
+)
 def batch(
     images: Annotated[
         list[Path],
         Argument(help="Folders, files, or patterns such as 'scans/*.tif'.", metavar="IMAGES...", readable=False),
     ],
     *,
-    preset: Preset = None,
-    out_dir: Annotated[
-        Path | None,
-        Option("--out-dir", "-o", help="Where to write. The default is outputs.", metavar="DIR", readable=False),
-    ] = None,
-    recursive: Annotated[bool, Option("--recursive", "-r", metavar="", help="Take sub-folders too.")] = False,
-    binary: Annotated[bool, written("--binary", "Masks: 255 for the foreground, 0 elsewhere.")] = False,
-    foreground: Foreground = None,
-    labels: Annotated[bool, written("--labels", "Each pixel's class number.")] = False,
-    overlay: Annotated[bool, written("--overlay", "The classes in colour over the original.")] = False,
+    choices: Choices,
+    out_dir: Annotated[Path | None, valued("DIR", "Where to write. The default is outputs.", "--out-dir", "-o")] = None,
+    recursive: Annotated[bool, flag("--recursive", "Take sub-folders too.", "-r")] = False,
+    further: Annotated[dict[str, bool], _FURTHER_FILES],
     save: Annotated[
-        Literal["one", "all", "none"], written("one|all|none", "Whose images to write; one is cbo's, if it runs.")
+        Literal["one", "all", "none"],
+        valued("one|all|none", "Whose images to write; one is cbo's, if it runs.", panel=FILES),
     ] = "one",
-    decimal_comma: Annotated[bool, written("--decimal-comma", "CSV with semicolons and decimal commas.")] = False,
-    latex: Annotated[bool, written("--latex", "The PSNR table as report.tex.")] = False,
-    steps: StepOptions,
-    inputs: InputOptions,
-    split: SplitOptions,
-    contest: ContestOptions,
-    truth: Truth = None,
-    resume: Annotated[bool, running("--resume", "Skip images finished with the same content and settings.")] = False,
-    jobs: Annotated[
-        int | None,
-        Option("--jobs", "-j", help="Worker processes; or else one a core.", metavar="J", rich_help_panel="Running"),
-    ] = None,
-    scheduler: Annotated[str | None, running("ADDRESS", "Run on this dask.distributed cluster.")] = None,
-    thresholds: Thresholds = None,
-    target_psnr: TargetPsnr = None,
-    pooled: Annotated[
-        bool, Option("--pooled", metavar="", help="Find one set of thresholds for all.", rich_help_panel="Search")
+    decimal_comma: Annotated[
+        bool, flag("--decimal-comma", "CSV with semicolons and decimal commas.", panel=FILES)
     ] = False,
-    search: SearchOptions,
+    latex: Annotated[bool, flag("--latex", "The PSNR table as report.tex.", panel=FILES)] = False,
+    resume: Annotated[
+        bool, flag("--resume", "Skip images finished with the same content and settings.", panel=RUNNING)
+    ] = False,
+    jobs: Annotated[
+        int | None, valued("J", "Worker processes; or else one a core.", "--jobs", "-j", panel=RUNNING)
+    ] = None,
+    scheduler: Annotated[str | None, valued("ADDRESS", "Run on this dask.distributed cluster.", panel=RUNNING)] = None,
 ) -> None:
     """Threshold many images; write their classes' measurements, a table of scores and a page to look through."""
-    from .._batch import call
+    from .._batch.report import ReportOptions
+    from .._batch.setting_up import Outputs, Running, run_folder
     from .._batch.workers import cluster
 
-    with checking_options():
-        levels, criterion = contest.level_counts(), search.chosen_criterion()
-        check_one_target(levels, target_psnr, thresholds)
-        methods = contest.chosen_methods(search) if thresholds is None or contest.methods else None
     if out_dir is None and len(images) == 1 and images[0].is_file():
         # Most likely a slip, which would replace an earlier batch's reports with those of one image.
         raise InputError(f"{images[0]} is one file; use otsu-cbo segment, or add -o DIR for a batch report on it alone")
@@ -92,38 +86,10 @@ def batch(
 
     try:
         with ExitStack() as cleanup:
-            report = call.batch(
-                images,
-                levels,
-                out_dir=out_dir,
-                recursive=recursive,
-                methods=methods,
-                runs=contest.runs,
-                plain=search.plain,
-                polish=not search.no_polish,
-                budget=contest.budget,
-                criterion=criterion,
-                target_psnr=target_psnr,
-                thresholds=given_thresholds(thresholds),
-                seed=search.seed,
-                pooled=pooled,
-                save=save,
-                labels=labels,
-                binary=binary,
-                foreground=foreground_classes(foreground),
-                truth=truth,
-                overlay=overlay,
-                ssim=not contest.no_ssim,
-                latex=latex,
-                decimal_comma=decimal_comma,
-                resume=resume,
-                jobs=jobs,
-                executor=None if scheduler is None else cleanup.enter_context(cluster(scheduler)),
-                progress=cleanup.enter_context(progress_bar()),
-                data_range=inputs.data_range,
-                **steps.keywords(preset, inputs),
-                **vars(split),
-            )
+            executor = None if scheduler is None else cleanup.enter_context(cluster(scheduler))
+            running = Running(resume, jobs, executor, cleanup.enter_context(progress_bar()))
+            outputs = Outputs(out_dir, save, further, ReportOptions(latex, decimal_comma))
+            report = run_folder(images, recursive, choices, outputs, running)
     except KeyboardInterrupt:
         complain("interrupted", ["finished images are kept; run the same command with --resume to go on"])
         raise

@@ -34,9 +34,10 @@ def outvoted(labels: Any, values: Any, space: Space, evidence: Evidence, strengt
     """Mean-field rounds of a Potts model. Each neighbour adds ``strength`` to the log odds of its own class."""
     # A neighbour in a distant slice has less of a say.
     sides = [min(scale, 1) for scale in space.scales]
-    reach = [_ROUNDS * (side > 0) for side in sides]
+    reach = [_ROUNDS if side else 0 for side in sides]
     function = partial(_outvote_tile, evidence, strength, sides)
-    return space.apply(Filter("Cleaning", function, reach, np.uint8, 20 * len(evidence.slopes) + 36), labels, values)
+    bytes_per_pixel = 20 * (len(evidence.slopes) + 1) + 16  # five float32 arrays for each class, and the inputs
+    return space.apply(Filter("Cleaning", function, reach, np.uint8, bytes_per_pixel), labels, values)
 
 
 def _outvote_tile(evidence: Evidence, strength: float, sides: Sequence[float], labels: Array, values: Array) -> Array:
@@ -49,7 +50,8 @@ def _outvote_tile(evidence: Evidence, strength: float, sides: Sequence[float], l
     beliefs = np.array([labels == label for label in range(len(own))], np.float32)
     for remaining in reversed(range(_ROUNDS)):
         for axis, side in enumerate(sides, start=1):
-            beliefs = weighted_sum(beliefs, np.array([side, 1, side]) / (1 + 2 * side), axis) if side else beliefs
+            if side:
+                beliefs = weighted_sum(beliefs, np.array([side, 1, side]) / (1 + 2 * side), axis)
         odds = own + strength * _NEIGHBOURS * beliefs
         if remaining:
             beliefs = np.exp(odds - odds.max(axis=0))
@@ -59,10 +61,10 @@ def _outvote_tile(evidence: Evidence, strength: float, sides: Sequence[float], l
 
 def without_small_regions(labels: Any, space: Space, size: int) -> Any:
     """Regions touch by their faces. The large ones grow over those of under ``size`` pixels."""
-    axes = [axis for axis, scale in enumerate(space.scales) if scale]
+    axes = space.axes
     growth = max(_LEAST_GROWTH, math.isqrt(size))
     # A region that reaches from a tile's edge to where it could matter has at least that many pixels.
-    reach = [(size + growth) * (axis in axes) for axis in range(len(space.shape))]
+    reach = [size + growth if axis in axes else 0 for axis in range(len(space.shape))]
     return space.apply(
         Filter("Merging small regions", partial(_merge_tile, axes, size, growth), reach, np.uint8), labels
     )
@@ -84,7 +86,8 @@ def _merge_tile(axes: list[int], size: int, growth: int, labels: Array) -> Array
 def _grown_over(labels: Array, small: Array, rounds: int) -> Array:
     """In each round, a pixel beside settled ones takes the label that most of them have."""
     settled = np.pad(np.where(small, IGNORED, labels), 1, constant_values=IGNORED).copy(order="C")
-    flat, waiting = settled.ravel(), np.flatnonzero(np.pad(small, 1))
+    flat = settled.ravel()
+    waiting = np.flatnonzero(np.pad(small, 1))
     offsets = np.array([sign * stride for stride in settled.strides for sign in (-1, 1)])
     for _ in range(rounds):
         around = flat[waiting[:, None] + offsets]
@@ -92,7 +95,8 @@ def _grown_over(labels: Array, small: Array, rounds: int) -> Array:
         if not reached.any():
             break
         around = around[reached]
-        votes = (around[:, :, None] == around[:, None, :]).sum(axis=2, dtype=np.uint8) * (around != IGNORED)
+        votes = (around[:, :, None] == around[:, None, :]).sum(axis=2, dtype=np.uint8)
+        votes[around == IGNORED] = 0
         flat[waiting[reached]] = around[np.arange(len(around)), votes.argmax(axis=1)]
         waiting = waiting[~reached]
     grown = settled[(slice(1, -1),) * labels.ndim]

@@ -87,13 +87,14 @@ def _running_in(heights: Array) -> Array:
     return margins
 
 
-def is_drawn(values: Any) -> bool:
-    """Whether an image of whole numbers has a few flat tones, whose steps are no rounding of noise."""
-    lines = sample_lines(values)[:1]
-    if not (sample := counted(lines)).size or (span := float(np.ptp(sample))) > _MOST_DRAWN_STEPS:
+def is_drawn(values: Any, grey_step: float) -> bool:
+    """Whether an image has a few flat tones, whose steps are no rounding of noise."""
+    rows = sample_lines(values)[0]
+    sample = counted([rows])
+    if not sample.size or np.ptp(sample) > _MOST_DRAWN_STEPS * grey_step:
         return False
-    steps = counted([np.diff(lines[0])])
-    return span <= 1 or bool(steps.size and np.square(steps).mean() < _DRAWN_ROUGHNESS * sample.var())
+    steps = counted([np.diff(rows)])
+    return bool(steps.size and np.square(steps).mean() < _DRAWN_ROUGHNESS * sample.var())
 
 
 def mixtures(lines: Sequence[Array], peaks: Floats, least_slope: float) -> int:

@@ -43,10 +43,12 @@ def least(values: Array, radii: Sequence[int]) -> Array:
 
 
 def _extreme(values: Array, radii: Sequence[int], greatest: bool) -> Array:
-    if (holes := _holes(given := values)) is not None:
+    given, holes = values, _holes(values)
+    if holes is not None:
         values = np.where(holes, -np.inf if greatest else np.inf, values)
     for axis, radius in enumerate(radii):
-        values = extreme(values, radius, axis, greatest, spent=values is not given) if radius else values
+        if radius:
+            values = extreme(values, radius, axis, greatest, spent=values is not given)
     return values if holes is None else np.where(holes, np.nan, values)
 
 
@@ -63,7 +65,7 @@ def median(values: Array, radii: Sequence[int]) -> Array:
     for start in range(0, len(beside), step):
         index = tuple(beside[start : start + step].T)
         ordered = np.sort(windows[index].reshape(len(index[0]), -1))  # NaN comes last
-        result[index] = ordered[np.arange(len(ordered)), (ordered == ordered).sum(axis=1) // 2]
+        result[index] = ordered[np.arange(len(ordered)), np.count_nonzero(~np.isnan(ordered), axis=1) // 2]
     return np.where(holes, np.nan, result)
 
 

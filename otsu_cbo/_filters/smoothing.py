@@ -14,7 +14,8 @@ _LARGEST_MEDIAN = 65 * 65
 
 def despeckled(values: Any, space: Space, size: float) -> Any:
     radii = space.radii(size)
-    if (pixels := math.prod(2 * radius + 1 for radius in radii)) > _LARGEST_MEDIAN:
+    pixels = math.prod(2 * radius + 1 for radius in radii)
+    if pixels > _LARGEST_MEDIAN:
         raise InputError(
             f"despeckle is {size}, a window of {pixels:,} pixels; the limit is {_LARGEST_MEDIAN:,}, so give less, or "
             "use smooth"

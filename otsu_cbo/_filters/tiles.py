@@ -52,11 +52,17 @@ class Space:
         shape = raster.shape
         axes, spacing = raster.geometry.axes_of(len(shape)), raster.geometry.spacing_of(len(shape))
         scales = [0.0] * (len(shape) - 2) + [1.0] * min(len(shape), 2)
-        if depths := [axis for axis, letter in enumerate(axes[:-2]) if letter not in "TC"]:
-            depth = axes.index("Z") if "Z" in axes[:-2] else depths[-1]
-            scales[depth] = spacing[-1] / step if spacing[-1] and (step := spacing[depth]) else 1
-        scales = [scale * (length > 1) for scale, length in zip(scales, shape, strict=True)]
+        depth = _depth_axis(axes)
+        if depth is not None:
+            in_plane, between_slices = spacing[-1], spacing[depth]
+            scales[depth] = in_plane / between_slices if in_plane and between_slices else 1
+        scales = [scale if length > 1 else 0 for scale, length in zip(scales, shape, strict=True)]
         return cls(shape, tuple(scales), raster.workers, raster.progress, announce)
+
+    @property
+    def axes(self) -> list[int]:
+        """Those along which filters work."""
+        return [axis for axis, scale in enumerate(self.scales) if scale]
 
     def radii(self, size: float) -> list[int]:
         """Of a window that is ``size`` pixels wide in the plane."""
@@ -89,7 +95,7 @@ class Space:
         sides = self._tiles(step, streamed=True)
         chunks = tuple(tuple(span.stop - span.start for span in side) for side in sides)
         tiled = [da.asarray(array).rechunk(chunks) for array in arrays]
-        depth = tuple(far * (len(side) > 1) for far, side in zip(step.reach, sides, strict=True))
+        depth = tuple(far if len(side) > 1 else 0 for far, side in zip(step.reach, sides, strict=True))
         meta = np.empty((0,) * len(self.shape), step.dtype)
         if step.placed:  # and so without reach
             return da.map_blocks(partial(_filtered_chunk, step), *tiled, meta=meta)
@@ -98,6 +104,7 @@ class Space:
     def _tiles(self, step: Filter, streamed: bool) -> list[list[slice]]:
         """The spans along each axis. In memory, tiles stay so large that their overlap costs little."""
         sides, reach = list(self.shape), step.reach
+        least_reaches = 3 if streamed else 16  # in a side that may be halved
         wanted = (_STREAMED_BYTES if streamed else _TILE_BYTES) // step.bytes_per_pixel
 
         def pixels() -> int:
@@ -106,13 +113,13 @@ class Space:
             )
 
         while pixels() > wanted:
-            thick = [axis for axis, side in enumerate(sides) if side > max((3 if streamed else 16) * reach[axis], 1)]
+            thick = [axis for axis, side in enumerate(sides) if side > max(least_reaches * reach[axis], 1)]
             if not thick:
                 break
             # Cuts that need no overlap come first. Long rows are quickest to filter, so they are cut last.
             free = [axis for axis in thick if not reach[axis]]
             axis = free[0] if free else max(thick, key=lambda axis: sides[axis] / (8 if axis == len(sides) - 1 else 1))
-            sides[axis] = -(-sides[axis] // 2)
+            sides[axis] = math.ceil(sides[axis] / 2)
         if streamed:
             self._check_memory(step, pixels() * step.bytes_per_pixel)
         return [
@@ -138,6 +145,14 @@ class Space:
             slice(max(side.start - far, 0), min(side.stop + far, length))
             for side, far, length in zip(box, reach, self.shape, strict=True)
         )
+
+
+def _depth_axis(axes: str) -> int | None:
+    """Z, or else the last axis before the plane that is neither time nor channels."""
+    leading = axes[:-2]
+    if "Z" in leading:
+        return leading.index("Z")
+    return max((axis for axis, letter in enumerate(leading) if letter not in "TC"), default=None)
 
 
 def _filtered(step: Filter, box: Box | None, *tiles: Array) -> Array:

@@ -1,26 +1,28 @@
 """The form of levels, method, criterion, preset and steps."""
 
-from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from qtpy.QtCore import QSignalBlocker, Qt, Signal
-from qtpy.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QHBoxLayout, QSlider, QSpinBox, QWidget
+from qtpy.QtWidgets import QCheckBox, QFormLayout, QHBoxLayout, QPushButton, QSlider, QWidget
 from superqt import QCollapsible
 
-from .._pipeline.options import AUTO, DEFAULT_LEVELS
-from .._pipeline.steps import BACKGROUNDS, COLOUR_MEASURES, NO_STEPS, PRESETS, Steps
+from .._choices.built_in import BUILT_IN
+from .._choices.choices import Choices
+from .._choices.preset_files import Preset, load_preset
+from .._choices.table import OPTIONS
+from .._filters.colour_measures import COLOUR_MEASURES
+from .._options.kinds import AUTO
+from .._steps.table import STEPS
 from .._thresholds.criteria import CRITERIA
 from .._thresholds.fixed import MOST_LEVELS
-from .request import Choices
+from .._thresholds.method import featured
+from .step_fields import choice, field_for, number_box
 
 _SLIDER_LEVELS = 12
-_COLOURS = ("luma", "red", "green", "blue", *COLOUR_MEASURES)
-
-
-def choice(names: Iterable[str]) -> Any:
-    box = QComboBox()
-    box.addItems(list(names))
-    return box
+_CHANNELS: dict[str, int | str] = {"luma": "none", "red": 0, "green": 1, "blue": 2}
+_CHANNELS |= {name: name for name in COLOUR_MEASURES}
 
 
 def row(*widgets: Any) -> Any:
@@ -30,66 +32,70 @@ def row(*widgets: Any) -> Any:
     return layout
 
 
-def _number(most: int, at_zero: str, step: float = 1) -> Any:
-    box = QSpinBox() if step == 1 else QDoubleSpinBox()
-    box.setRange(0, most)
-    box.setSingleStep(step)
-    box.setSpecialValueText(at_zero)
-    box.setKeyboardTracking(False)
-    return box
-
-
 class Controls(QWidget):  # type: ignore[misc]
+    """Only what the user changes is laid over the preset, so that also its values without a control take effect."""
+
     changed = Signal()
 
     def __init__(self, image: Any, mask: Any) -> None:
         """The form begins with the two boxes that choose layers."""
         super().__init__()
-        self.preset, self.colour = choice(["none", *PRESETS]), choice(_COLOURS)
-        self.method, self.criterion = choice(["cbo", "exact", "pso", "uniform"]), choice(CRITERIA)
-        self.levels, self._slider = _number(MOST_LEVELS, AUTO), QSlider(Qt.Orientation.Horizontal)
-        self.per_frame, self.log = QCheckBox("Thresholds for each frame"), QCheckBox("Logarithmic scale")
-        self.flatten = choice(["none", *BACKGROUNDS])
-        self.sizes = {
-            "despeckle": _number(65, "off"),
-            "smooth": _number(1000, "off", 0.1),
-            "flatten_size": _number(100_000, "estimated"),
-            "clean": _number(100, "off", 0.25),
-            "min_size": _number(10**8, "off"),
-        }
+        self._presets: dict[str, Preset] = {"none": Preset({})} | {name: load_preset(name) for name in BUILT_IN}
+        self._changes: dict[str, Any] = {}
+        self._is_showing_preset = False
+        self.preset = choice(self._presets)
+        self.load_button, self.store_button = QPushButton("Load..."), QPushButton("Save...")
+        self.colour = choice(_CHANNELS)
+        self.method = choice(["cbo", "exact", "pso", "uniform"])
+        self.criterion = choice(CRITERIA)
+        self.levels, self._slider = number_box(MOST_LEVELS, AUTO), QSlider(Qt.Orientation.Horizontal)
+        self.per_frame = QCheckBox("Thresholds for each frame")
+        self._fields = {name: field_for(step) for name, step in STEPS.items() if name != "channel"}
+        self.sizes = {name: field.widget for name, field in self._fields.items()}
         self._slider.setRange(1, _SLIDER_LEVELS)
-        self._slider.setValue(DEFAULT_LEVELS)
-        self.levels.setValue(DEFAULT_LEVELS)
-        self.levels.setToolTip("The number of thresholds; there is one class more. 0 counts the histogram's modes.")
+        self._add_tooltips()
         self._lay_out(image, mask)
         self.suit(is_colour=False, has_frames=False)
 
         self._slider.valueChanged.connect(self.levels.setValue)
         self.levels.valueChanged.connect(self._follow_levels)
-        self.preset.currentTextChanged.connect(self._fill_in_preset)
-        signals = [box.currentTextChanged for box in (self.colour, self.method, self.criterion, self.flatten)]
-        signals += [box.valueChanged for box in (self.levels, *self.sizes.values())]
-        for signal in (*signals, self.per_frame.toggled, self.log.toggled):
-            signal.connect(self._announce)
+        self.preset.currentTextChanged.connect(self._show_preset)
+        self.levels.valueChanged.connect(lambda levels: self._change("levels", levels or AUTO))
+        self.colour.currentTextChanged.connect(lambda colour: self._change("channel", _CHANNELS.get(colour)))
+        self.method.currentTextChanged.connect(partial(self._change, "method"))
+        self.criterion.currentTextChanged.connect(partial(self._change, "criterion"))
+        self.per_frame.toggled.connect(partial(self._change, "per_frame"))
+        for name, field in self._fields.items():
+            field.changed.connect(partial(self._change_step, name))
+        self._show_preset()
+
+    def _add_tooltips(self) -> None:
+        self.levels.setToolTip("The number of thresholds; there is one class more. 0 counts the histogram's modes.")
+        self.preset.setToolTip("Options for a job. They fill in the controls, where you can change each.")
+        self.load_button.setToolTip("Read a preset file.")
+        self.store_button.setToolTip("Write these choices to a preset file, for other images and for the command.")
+        self.colour.setToolTip("The channel or the measure of colour to threshold.")
+        for name in ("method", "criterion", "per_frame"):
+            getattr(self, name).setToolTip(OPTIONS[name].help)
 
     def _lay_out(self, image: Any, mask: Any) -> None:
-        self._form, steps, folded = QFormLayout(self), QWidget(), QCollapsible("Steps")
+        self._form = QFormLayout(self)
         self._form.setContentsMargins(0, 0, 0, 0)
-        main = {"Image": image, "Mask": mask, "Colour": self.colour, "Preset": self.preset}
-        main |= {"Levels": row(self._slider, self.levels), "Method": self.method, "Criterion": self.criterion}
-        for title, field in main.items():
-            self._form.addRow(title, field)
+        self._form.addRow("Image", image)
+        self._form.addRow("Mask", mask)
+        self._form.addRow("Colour", self.colour)
+        self._form.addRow("Preset", row(self.preset, self.load_button, self.store_button))
+        self._form.addRow("Levels", row(self._slider, self.levels))
+        self._form.addRow("Method", self.method)
+        self._form.addRow("Criterion", self.criterion)
         self._form.addRow(self.per_frame)
-        self._form.addRow(folded)
-        form, sizes = QFormLayout(steps), self.sizes
-        form.addRow("Despeckle", sizes["despeckle"])
-        form.addRow("Smooth", sizes["smooth"])
-        form.addRow("Flatten", self.flatten)
-        form.addRow("Flatten size", sizes["flatten_size"])
-        form.addRow(self.log)
-        form.addRow("Clean", sizes["clean"])
-        form.addRow("Least region", sizes["min_size"])
-        folded.addWidget(steps)
+
+        steps, self.folded = QWidget(), QCollapsible("Steps")
+        form = QFormLayout(steps)
+        for name, field in self._fields.items():
+            form.addRow(STEPS[name].title, field.widget)
+        self.folded.addWidget(steps)
+        self._form.addRow(self.folded)
 
     def suit(self, is_colour: bool, has_frames: bool) -> None:
         """Show only what applies to the layer."""
@@ -98,38 +104,59 @@ class Controls(QWidget):  # type: ignore[misc]
             widget.setVisible(is_colour)
         self.per_frame.setVisible(has_frames)
 
-    def choices(self) -> Choices:
-        colour = self.colour.currentText() if self._is_colour else "luma"
-        flatten, preset = (
-            None if (text := box.currentText()) == "none" else text for box in (self.flatten, self.preset)
-        )
-        sizes = {name: round(box.value(), 2) or None for name, box in self.sizes.items()}
-        sizes["flatten_size"] = flatten and sizes["flatten_size"]
-        measure = colour if colour in COLOUR_MEASURES else None
-        return Choices(
-            self.levels.value() or AUTO,
-            self.method.currentText(),
-            self.criterion.currentText(),
-            preset,
-            Steps(measure, flatten=flatten, log=self.log.isChecked() or None, **sizes),
-            None if measure or colour == "luma" else _COLOURS.index(colour) - 1,
-            self._has_frames and self.per_frame.isChecked(),
-        )
+    def load(self, path: Path) -> None:
+        """Add a preset file to the list, and choose it."""
+        preset = load_preset(path.absolute())
+        title = f"{path.name} (file)" if path.name in ("none", *BUILT_IN) else path.name
+        if title not in self._presets:
+            self.preset.addItem(title)
+        self._presets[title] = preset
+        with QSignalBlocker(self.preset):
+            self.preset.setCurrentText(title)
+        self._show_preset()
 
-    def _announce(self, _: object) -> None:
-        self.changed.emit()
+    def choices(self) -> Choices:
+        preset, changes = self._presets[self.preset.currentText()], dict(self._changes)
+        if not self._is_colour:
+            changes.pop("channel", None)
+            if isinstance(preset.values.get("channel"), int):  # a grey layer is the channel that the user chose
+                changes["channel"] = "none"
+        if not self._has_frames:
+            changes.pop("per_frame", None)
+        # A step that is open again is no longer the preset's.
+        reopened = {name for name, value in changes.items() if value is None}
+        if reopened & preset.values.keys():
+            preset = Preset({name: value for name, value in preset.values.items() if name not in reopened})
+        return Choices.of(changes | {"preset": preset}, by_flags=True)
+
+    def _change_step(self, name: str, _: object) -> None:
+        self._change(name, self._fields[name].value())
+
+    def _change(self, name: str, value: Any) -> None:
+        if not self._is_showing_preset:
+            self._changes[name] = value
+            self.changed.emit()
 
     def _follow_levels(self, levels: int) -> None:
         with QSignalBlocker(self._slider):
             self._slider.setValue(levels)
 
-    def _fill_in_preset(self, name: str) -> None:
-        steps = PRESETS[name].steps if name in PRESETS else NO_STEPS
-        with QSignalBlocker(self):
-            if name in PRESETS:
-                self.levels.setValue(PRESETS[name].levels)
-            for step, box in self.sizes.items():
-                box.setValue(getattr(steps, step) or 0)
-            self.flatten.setCurrentText(steps.flatten or "none")
-            self.log.setChecked(bool(steps.log))
+    def _show_preset(self, _: object = None) -> None:
+        """It replaces all steps. Other changes stay, unless it has a value of its own."""
+        preset = self._presets[self.preset.currentText()]
+        replaced = {*self._fields, *preset.values}
+        if Choices({}, preset).fixes_levels:
+            replaced.add("levels")
+        self._changes = {name: value for name, value in self._changes.items() if name not in replaced}
+        choices = Choices.of(self._changes | {"preset": preset})
+
+        self._is_showing_preset = True
+        self.levels.setValue(choices.targets()[0].levels or 0)
+        self.method.setCurrentText(featured(choices["methods"]) if choices["methods"] else choices["method"])
+        self.criterion.setCurrentText(choices["criterion"])
+        self.per_frame.setChecked(choices["per_frame"])
+        self.colour.setCurrentText(next((name for name in _CHANNELS if _CHANNELS[name] == choices["channel"]), "luma"))
+        for name, field in self._fields.items():
+            field.show(choices[name])
+        self._is_showing_preset = False
         self.changed.emit()

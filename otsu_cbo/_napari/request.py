@@ -6,53 +6,15 @@ import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from .._choices.built_in import BUILT_IN
+from .._choices.choices import Choices
+from .._choices.table import OPTIONS, PixelKeywords, SplitKeywords
 from .._files.reading.formats import is_store
-from .._pipeline.opening import ReadOptions
-from .._pipeline.options import Options, Target
-from .._pipeline.parts import Split
-from .._pipeline.steps import PRESETS, Steps
-from .._thresholds.method import Method
+from .._pipeline.contents import FURTHER_CONTENTS, LABELS, OutputContent
+from .._steps.chosen import Steps
 from .layers import Snapshot
 
-
-@dataclass(frozen=True)
-class Choices:
-    """``steps`` are all that run; ``preset`` only shortens the command. With ``thresholds``, nothing is searched."""
-
-    levels: int | str
-    method: str
-    criterion: str
-    preset: str | None
-    steps: Steps
-    channel: int | None = None
-    per_frame: bool = False
-    thresholds: tuple[float, ...] | None = None
-
-    def options(self, reading: ReadOptions) -> Options:
-        target = Target.of(None if self.thresholds else self.levels, None, self.thresholds)
-        method = target.method(Method.of(self.method))
-        return Options(
-            reading, (target,), (method,), self.criterion, split=Split(per_frame=self.per_frame), steps=self.steps
-        )
-
-    def flags(self) -> list[str]:
-        """With equals signs, so that a negative number is not taken for an option."""
-        named: dict[str, object] = {"preset": self.preset}
-        if self.thresholds:
-            named["thresholds"] = ",".join(map(repr, self.thresholds))
-        else:
-            named |= {"levels": self.levels, "method": self.method}
-        named |= {"criterion": None if self.criterion == "otsu" else self.criterion, "channel": self.channel}
-        usual, own = PRESETS[self.preset].steps.active() if self.preset else {}, self.steps.active()
-        for name in vars(self.steps):
-            if usual.get(name) != own.get(name):
-                named[name] = own.get(name, "none" if name == "flatten" else 0)
-        named["per_frame"] = self.per_frame or None
-        return [
-            f"--{name.replace('_', '-')}" + f"={value}" * (value is not True)
-            for name, value in named.items()
-            if value is not None
-        ]
+_PIXEL_OPTIONS = (*PixelKeywords.__annotations__, *SplitKeywords.__annotations__, "channel")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,16 +26,41 @@ class Request:
     @property
     def pixels(self) -> tuple[object, ...]:
         """What decides which pixels are counted."""
-        return self.image, self.mask, self.choices.channel, self.choices.per_frame
+        return self.image, self.mask, *(self.choices[name] for name in _PIXEL_OPTIONS)
 
-    def command(self, reading_flags: Sequence[str], content: str, foreground: Sequence[str]) -> str:
+    @property
+    def steps(self) -> Steps:
+        return Steps.of(self.choices.chosen)
+
+    def command(self, reading_flags: Sequence[str], content: OutputContent, foreground: Sequence[str]) -> str:
         """It writes the labels, and the ``content`` too."""
-        path, contents = self.image.path, dict.fromkeys(["labels", "labels" if content == "image" else content])
-        words, outputs = ["batch", str(path.parent) if path else "FOLDER"], [f"--{one}" for one in contents]
+        path = self.image.path
+        names = [one.name for one in FURTHER_CONTENTS if one in (LABELS, content)]
         if path and path.is_dir() and not is_store(path):  # a batch would take its slices for separate images
-            words, outputs = ["segment", str(path)], [f"--{one}=outputs/{path.name}_{one}.tif" for one in contents]
-        words = ["otsu-cbo", *words, *self.choices.flags(), *reading_flags]
+            words = ["otsu-cbo", "segment", str(path)]
+            outputs = [f"--{name}=outputs/{path.name}_{name}.tif" for name in names]
+        else:
+            words = ["otsu-cbo", "batch", str(path.parent) if path else "FOLDER"]
+            outputs = [f"--{name}" for name in names]
+        words += [*_flags(self.choices), *reading_flags]
         if self.mask is not None:
             words.append(f"--mask={self.mask.path}" if self.mask.is_saved else f"--mask={self.mask.name}.tif")
-        words += outputs + [f"--foreground={','.join(foreground)}"] * bool(foreground)
+        words += outputs
+        if foreground:
+            words.append(f"--foreground={','.join(foreground)}")
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def _flags(choices: Choices) -> list[str]:
+    """The preset, and what departs from it."""
+    file = choices.preset.file
+    if file is None:
+        flags, values = [], dict(choices.chosen)
+    else:
+        flags = [f"--preset={file.stem if file in BUILT_IN.values() else file}"]
+        values = dict(choices.given)
+    if choices["thresholds"] is not None:
+        values.pop("method", None)
+    elif "methods" not in choices.chosen:
+        values["method"] = choices["method"]  # or a batch would run them all
+    return flags + [option.typed(values[name]) for name, option in OPTIONS.items() if option.saved and name in values]

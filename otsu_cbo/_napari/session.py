@@ -6,21 +6,23 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import InputError
 from .._files.source import SourceImage
-from .._files.writing.output_image import Content
+from .._pipeline.contents import OutputContent
+from .._pipeline.foreground import checked_foreground
 from .._pipeline.measuring import CountedImage, Labelled
-from .._pipeline.opening import ReadOptions, open_image
+from .._pipeline.opening import open_image
+from .._pipeline.options import Options
 from .._pipeline.outputs import OutputFiles
 from .._pipeline.parts import Part, part_warnings, time_axis
 from .._pipeline.preview import Bars, histogram_bars
-from .._pipeline.rendering import checked_foreground
 from .._pipeline.run import outcomes_on
 from .._pixels.labelling import label_pixels
 from .._pixels.lazy_array import LazyArray
 from .._pixels.raster import Progress, Raster
 from .._thresholds.result import Thresholding
 from .._types import Array
-from .layers import displayable, image_of, inside_of, raster_of_level, thinned_to
+from .layers import displayable, image_of, inside_of, raster_of_level, streamed, thinned_to
 from .request import Request
 
 _BARS = 256
@@ -37,21 +39,25 @@ class Frame:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """``labels`` has an array for each level of the layer. ``frames`` lie along ``time_axis``, if there are several."""
+    """``labels`` has an array for each level of the layer. ``frames`` fill the ``split_axes`` in C order."""
 
     request: Request
     image: SourceImage
     parts: dict[Part, Labelled]
     labels: list[Any]
     frames: list[Frame]
-    time_axis: int | None
+    split_axes: tuple[int, ...]
     warnings: list[str]
     reading_flags: list[str]
 
-    def save(self, path: Path, content: Content, foreground: list[int] | None) -> list[str]:
-        """Returns warnings about what the format loses."""
+    @property
+    def inputs(self) -> list[Path]:
         mask = self.request.mask
-        files = OutputFiles(self.image, [mask.path] if mask and mask.path else [])
+        return [*self.image.files, *filter(None, (mask.path if mask else None, self.request.choices.preset.file))]
+
+    def save(self, path: Path, content: OutputContent, foreground: list[int] | None) -> list[str]:
+        """Returns warnings about what the format loses."""
+        files = OutputFiles(self.image, self.inputs)
         levels = max(frame.result.levels for frame in self.frames)
         files.add_image(self.parts, content, path, checked_foreground(foreground, levels))
         files.save()
@@ -61,31 +67,37 @@ class Answer:
 class Session:
     def __init__(self, request: Request, progress: Progress) -> None:
         self.pixels, self._progress = request.pixels, progress
-        inside, mask_flags = (None, []) if request.mask is None else inside_of(request.mask)
-        self._reading = ReadOptions(inside, channel=request.choices.channel)
+        self._mask, mask_flags = _mask_of(request)
         source, image_flags, self._notes = image_of(request.image)
         self._flags = [*image_flags, *mask_flags]
         # A layer's pixels are no open file, so the image outlives the context.
-        with open_image(source, self._reading, progress=progress) as self._image:
+        with open_image(source, self._options(request).reading, progress=progress) as self._image:
             self._counted: dict[Part, CountedImage] = {}
         self._bars: dict[Part, tuple[CountedImage, Bars]] = {}
 
+    def _options(self, request: Request) -> Options:
+        options = (request.choices if self._mask is None else request.choices.beside(mask=self._mask)).for_one()
+        if options.split.per_channel:
+            raise InputError("the preset takes each channel alone; split the layer, and leave per-channel out")
+        return options
+
     def answer(self, request: Request) -> Answer:
         notes = list(self._notes)
-        options, raster = request.choices.options(self._reading), self._image.raster
+        options, raster = self._options(request), self._image.raster
         outcomes = outcomes_on(self._image, options, None, self._progress, notes.append, self._counted)
         parts = {outcome.part: outcome.best for outcome in outcomes}
-        axis = time_axis(raster) if request.choices.per_frame else None
         notes += part_warnings([(part, labelled.result) for part, labelled in parts.items()])
         if request.mask is not None and not request.mask.is_saved:
             notes.append(f"for the command, save the mask layer as {request.mask.name}.tif")
-        if request.choices.steps.active() and len(raster.shape) > 2 and raster.geometry is request.image.geometry:
-            notes += ["steps follow the layer's scale and axes here, and each file's own in the command"] * bool(
-                raster.geometry.spacing or "T" in raster.geometry.axes
-            )
+        has_own_axes = raster.geometry is request.image.geometry and (
+            raster.geometry.spacing or "T" in raster.geometry.axes
+        )
+        if options.steps.active() and len(raster.shape) > 2 and has_own_axes:
+            notes.append("steps follow the layer's scale and axes here, and each file's own in the command")
         frames = [self._frame(part, labelled.result) for part, labelled in parts.items()]
-        labels = self._pyramid(request, parts, axis)
-        return Answer(request, self._image, parts, labels, frames, axis, notes, self._flags)
+        axes = _split_axes(raster, outcomes[0].part)
+        labels = self._pyramid(request, parts, axes)
+        return Answer(request, self._image, parts, labels, frames, axes, notes, self._flags)
 
     def _frame(self, part: Part, result: Thresholding) -> Frame:
         counted = self._counted[part]
@@ -96,25 +108,47 @@ class Session:
             self._bars[part] = counted, histogram_bars(counted, result.thresholds, _BARS)
         return Frame(result, self._bars[part][1], counted.bins.values)
 
-    def _pyramid(self, request: Request, parts: dict[Part, Labelled], axis: int | None) -> list[Any]:
-        full = _labels(self._image.raster, parts, axis)
+    def _pyramid(self, request: Request, parts: dict[Part, Labelled], axes: tuple[int, ...]) -> list[Any]:
+        full = _labels(self._image.raster, parts, axes)
         levels = [full]
         for number in range(1, len(request.image.levels)):
             coarse = replace(raster_of_level(request.image, number), rule=self._image.raster.rule)
             # A coarse level on disk is far quicker to read than the full one, but steps and masks need the full one.
-            alone = request.mask is None and not request.choices.steps.active() and not isinstance(full, np.ndarray)
-            same_frames = axis is None or coarse.shape[axis] == full.shape[axis]
+            alone = request.mask is None and not request.steps.active() and not isinstance(full, np.ndarray)
+            same_frames = all(coarse.shape[axis] == full.shape[axis] for axis in axes)
             plain = {part: Labelled(one.result) for part, one in parts.items()}
-            levels.append(_labels(coarse, plain, axis) if alone and same_frames else thinned_to(full, coarse.shape))
+            levels.append(_labels(coarse, plain, axes) if alone and same_frames else thinned_to(full, coarse.shape))
         return levels
 
 
-def _labels(raster: Raster, parts: dict[Part, Labelled], axis: int | None) -> Any:
+def _mask_of(request: Request) -> tuple[Any, list[str]]:
+    if request.mask is None:
+        return None, []
+    if request.choices["mask_value"] is None:
+        return inside_of(request.mask)
+    values = streamed(request.mask.levels[0])
+    return values.copy() if isinstance(values, np.ndarray) else values, []
+
+
+def _split_axes(raster: Raster, first: Part) -> tuple[int, ...]:
+    if first.slice is not None:
+        return tuple(range(len(raster.shape) - 2))
+    axis = None if first.frame is None else time_axis(raster)
+    return () if axis is None else (axis,)
+
+
+def _labels(raster: Raster, parts: dict[Part, Labelled], axes: tuple[int, ...]) -> Any:
     arrays = []
     for number, labelled in enumerate(parts.values()):
-        piece = raster if axis is None else raster.take(number, axis)
+        piece = raster
+        for axis, place in reversed([*zip(axes, _places(number, raster, axes), strict=True)]):
+            piece = piece.take(place, axis)
         arrays.append(displayable(_on_demand(piece, labelled) if labelled.labels is None else labelled.labels))
-    return arrays[0] if axis is None else np.stack(arrays, axis)
+    return np.stack(arrays, axes[0]).reshape(raster.shape) if axes else arrays[0]
+
+
+def _places(number: int, raster: Raster, axes: tuple[int, ...]) -> list[int]:
+    return [int(place) for place in np.unravel_index(number, [raster.shape[axis] for axis in axes])]
 
 
 def _on_demand(raster: Raster, labelled: Labelled) -> Any:

@@ -1,10 +1,9 @@
 """The dock widget: it turns the controls into requests, and shows their answers."""
 
 import re
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import napari
 import numpy as np
@@ -29,22 +28,29 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
+from .._choices.choices import Choices
+from .._choices.saving import preset_writers
+from .._choices.table import OPTIONS
 from .._errors import InputError
 from .._files.reading.formats import split_suffix
 from .._files.writing.formats import default_suffix
-from .._files.writing.output_image import Content
+from .._files.writing.saving import save_all
+from .._pipeline.contents import CONTENTS, FURTHER_CONTENTS, IMAGE, OutputContent
 from .._pipeline.rendering import render
 from .._pixels.colours import display_palette
 from .._report.terminal import class_rows, verdict
 from .._report.text import printable
-from .controls import Controls, choice, row
+from .._steps.chosen import Steps
+from .controls import Controls, row
 from .histogram_view import HistogramView
 from .layer_box import LayerBox
 from .layers import CLASSES_OF
 from .request import Request
 from .session import Answer, Frame
+from .step_fields import choice
 from .worker import Worker
 
+_PRESET_FILES = "Presets (*.toml);;All files (*)"
 _PLACING = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 
 
@@ -70,7 +76,7 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         self.controls, self.histogram = Controls(self.image_box, self.mask_box), HistogramView()
         self.verdict, self.messages, self.progress = _plain_label(), _plain_label(), QProgressBar()
         self.table, self.command = QTableWidget(), QPlainTextEdit()
-        self.content, self.foreground = choice(["labels", "binary", "overlay", "image"]), QLineEdit()
+        self.content, self.foreground = choice(one.name for one in (*FURTHER_CONTENTS, IMAGE)), QLineEdit()
         self.search_button, self.save_button = QPushButton("Search again"), QPushButton("Save...")
         self._lay_out()
 
@@ -83,7 +89,9 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         self.mask_box.moved.connect(self._ask)
         self.histogram.dragged.connect(self._ask)
         self.save_button.clicked.connect(self._choose_file)
-        self.content.currentTextChanged.connect(lambda content: self.foreground.setVisible(content == "binary"))
+        self.content.currentTextChanged.connect(lambda _: self.foreground.setVisible(self._content().black_and_white))
+        self.controls.load_button.clicked.connect(self._choose_preset_to_load)
+        self.controls.store_button.clicked.connect(self._choose_preset_to_save)
         self.worker.answered.connect(self._show)
         self.worker.failed.connect(self._show_failure)
         self.worker.progressed.connect(self._show_progress)
@@ -144,9 +152,10 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
             self.worker.ask(None)
             self._clear(f"Error: {error}")
             return
-        basis = self.image_box.layer.unique_id, replace(choices, steps=replace(choices.steps, clean=0, min_size=0))
-        self._dragged = {basis: (kept := self._dragged.get(basis, ()) if thresholds is None else thresholds)}
-        self.worker.ask(Request(image, self.mask_box.snapshot, replace(choices, thresholds=kept or None)))
+        basis = self.image_box.layer.unique_id, _what_is_cut(choices)
+        kept = self._dragged.get(basis, ()) if thresholds is None else thresholds
+        self._dragged = {basis: kept}
+        self.worker.ask(Request(image, self.mask_box.snapshot, choices.beside(thresholds=kept) if kept else choices))
         self.save_button.setEnabled(False)
         self._show_progress("", 0, 0)
 
@@ -187,15 +196,18 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         self._say([f"Warning: {note}" for note in (*answer.warnings, *self._mask_notes())])
         self._show_command()
         self.save_button.setEnabled(True)
-        self.search_button.setEnabled(answer.request.choices.thresholds is not None)
+        self.search_button.setEnabled("thresholds" in answer.request.choices.given)
 
     def _show_command(self, _: object = None) -> None:
         if (answer := self.answer) is not None:
-            text = answer.request.command(answer.reading_flags, self.content.currentText(), self._foreground_words())
+            text = answer.request.command(answer.reading_flags, self._content(), self._foreground_words())
             self.command.setPlainText(text)
 
     def _foreground_words(self) -> list[str]:
-        return re.findall(r"[^,\s]+", self.foreground.text() * (self.content.currentText() == "binary"))
+        return re.findall(r"[^,\s]+", self.foreground.text()) if self._content().black_and_white else []
+
+    def _content(self) -> OutputContent:
+        return CONTENTS[self.content.currentText()]
 
     def _can_mask(self, layer: Any) -> bool:
         """Another image's classes can, but not this image's own."""
@@ -259,9 +271,12 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
     def _frame_in_view(self) -> Frame | None:
         if self.answer is None or self.image_box.layer is None:
             return None
-        frames, axis = self.answer.frames, self.answer.time_axis
-        number = 0 if axis is None else round(self.image_box.layer.world_to_data(self._viewer.dims.point)[axis])
-        return frames[min(max(number, 0), len(frames) - 1)]
+        axes, shape = self.answer.split_axes, self.answer.image.raster.shape
+        if not axes:
+            return self.answer.frames[0]
+        point = self.image_box.layer.world_to_data(self._viewer.dims.point)
+        place, lengths = [round(point[axis]) for axis in axes], [shape[axis] for axis in axes]
+        return self.answer.frames[int(np.ravel_multi_index(place, lengths, mode="clip"))]
 
     def _show_frame(self, _: object = None) -> None:
         self.histogram.show_frame(frame := self._frame_in_view())
@@ -285,22 +300,60 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
 
     def _choose_file(self, _: object = None) -> None:
         assert self.answer is not None
-        answer, content = self.answer, self.content.currentText()
+        answer, content = self.answer, self._content()
         suffix = default_suffix(render(answer.image, answer.parts, content, None))
         name, _ = QFileDialog.getSaveFileName(
-            self, "Save", f"{split_suffix(answer.request.image.name)[0]}_{content}{suffix}"
+            self, "Save", f"{split_suffix(answer.request.image.name)[0]}_{content.name}{suffix}"
         )
         if name:
             self.save(Path(name if split_suffix(name)[1] else name + suffix))
 
     def save(self, path: Path) -> None:
         assert self.answer is not None
-        answer, content = self.answer, cast(Content, self.content.currentText())
+        answer, content = self.answer, self._content()
         foreground: Any = [int(word) if word.isdecimal() else word for word in self._foreground_words()] or None
         self._show_progress("", 0, 0)
         self.worker.save(
             lambda: [*(f"Warning: {note}" for note in answer.save(path, content, foreground)), f"Wrote {path}"]
         )
+
+    def _choose_preset_to_load(self, _: object = None) -> None:
+        name, _ = QFileDialog.getOpenFileName(self, "Load a preset", "", _PRESET_FILES)
+        if name:
+            self.load_preset(Path(name))
+
+    def _choose_preset_to_save(self, _: object = None) -> None:
+        name, _ = QFileDialog.getSaveFileName(self, "Save a preset", "preset.toml", _PRESET_FILES)
+        if name:
+            self.save_preset(Path(name if Path(name).suffix else f"{name}.toml"))
+
+    def load_preset(self, path: Path) -> None:
+        try:
+            self.controls.load(path)
+        except InputError as error:
+            self._say([f"Error: {error}"])
+
+    def save_preset(self, path: Path) -> None:
+        """With thresholds only if they were dragged. The file dialog has asked before a preset is replaced."""
+        request = self.worker.newest
+        try:
+            choices = (request.choices if request else self.controls.choices()).beside(save_preset=path)
+            words = self._foreground_words()
+            if words:
+                choices = choices.beside(foreground=OPTIONS["foreground"].parsed(",".join(words)))
+            layer_files = [layer.source.path for layer in self._viewer.layers if layer.source.path]
+            save_all(preset_writers(choices), map(Path, layer_files))
+        except InputError as error:
+            self._say([f"Error: {error}"])
+        else:
+            self._say([f"Wrote {path}"])
+
+
+def _what_is_cut(choices: Choices) -> tuple[object, ...]:
+    """Thresholds that were dragged hold while this stays the same, as it does when only the cleaning changes."""
+    filters = Steps.of(choices.chosen).filters_alone().active()
+    searched = (choices[name] for name in ("levels", "classes", "method", "criterion", "channel", "log", "per_frame"))
+    return *filters.items(), choices["even_contrast"], *searched
 
 
 def _lock(layer: Any, _: object = None) -> None:

@@ -54,7 +54,7 @@ class Worker(QObject):  # type: ignore[misc]
     def _progress(self, activity: str, done: int, total: int) -> None:
         running, newest = self._running, self.newest
         # A count that the newest request can use too is worth finishing.
-        if running and (not newest or (newest.pixels, newest.choices.steps) != (running.pixels, running.choices.steps)):
+        if running and (not newest or (newest.pixels, newest.steps) != (running.pixels, running.steps)):
             raise _Superseded
         self.progressed.emit(activity, done, total)
 

@@ -1,4 +1,4 @@
-"""Thresholds that the user brings: numbers, or the JSON of an earlier run."""
+"""Thresholds that the user brings: numbers, an earlier result, or its JSON."""
 
 import os
 from collections.abc import Mapping
@@ -10,60 +10,96 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from .._files.local import read_json
+from .._steps.chosen import Steps
 from .._thresholds.fixed import checked_thresholds
-from .._thresholds.result import FORMAT_VERSION
+from .._thresholds.result import FORMAT_VERSION, Thresholding
+from .._thresholds.scale import PLAIN_BACKGROUNDS, is_evened, scale_of_old_result
 from .._types import Array
 from .parts import WHOLE, Part
-from .steps import Steps
 
-ThresholdsLike: TypeAlias = ArrayLike | str | os.PathLike[str]
+ThresholdsLike: TypeAlias = ArrayLike | Thresholding | str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False)
+class ThresholdSet:
+    """Bare numbers bring no ``steps``, and are taken to be on whatever scale the image is prepared to."""
+
+    thresholds: Array
+    steps: Steps = field(default_factory=Steps)
+    scale: str | None = None
+
+    @classmethod
+    def of_result(cls, result: Mapping[str, Any]) -> "ThresholdSet":
+        """From the fields of a result's JSON."""
+        thresholds = checked_thresholds(result["thresholds"])
+        steps = Steps.checked(result.get("steps", {}))
+        if not (result.get("scale") or result.get("shape") or steps.filters):
+            return cls(thresholds, steps)  # typed by hand, or found by 0.2.0 on a histogram of unknown steps
+        scale = result.get("scale") or scale_of_old_result(steps.active(), len(thresholds), result.get("warnings", ()))
+        if steps["flatten"] in PLAIN_BACKGROUNDS:
+            steps = steps.changed(even_contrast=is_evened(scale))
+        return cls(thresholds, steps, scale)
+
+    def steps_under(self, chosen: Steps) -> Steps:
+        """The saved steps, where the user has chosen no others. Together they must lead to the thresholds' scale."""
+        steps = chosen.over(self.steps)
+        scale = steps.for_classes(len(self.thresholds) + 1).scale
+        if self.scale not in (None, scale):
+            raise InputError(
+                f'the thresholds are on the scale "{self.scale}", and these steps lead to "{scale}"; leave out the '
+                "steps or the preset that differ, or find the thresholds again with them"
+            )
+        return steps
 
 
 @dataclass(frozen=True, eq=False)
 class GivenThresholds:
     """One set for all parts of an image, or one for each part if they were saved that way."""
 
-    sets: Mapping[Part, Array]
+    sets: Mapping[Part, ThresholdSet]
     file: Path | None = None
-    steps: Mapping[Part, Steps] = field(default_factory=dict)
 
     @classmethod
     def of(cls, thresholds: ThresholdsLike) -> "GivenThresholds":
         if isinstance(thresholds, str | os.PathLike):
             return _saved(Path(thresholds))
-        return cls({WHOLE: checked_thresholds(thresholds)})
+        if isinstance(thresholds, Thresholding):
+            return cls({WHOLE: ThresholdSet.of_result(thresholds.to_dict())})
+        return cls({WHOLE: ThresholdSet(checked_thresholds(thresholds))})
 
     @property
     def levels(self) -> int:
-        return max(map(len, self.sets.values()))
+        return max(len(one.thresholds) for one in self.sets.values())
 
-    def steps_for(self, part: Part) -> Steps:
-        return self.steps.get(part) or self.steps.get(WHOLE) or Steps()
-
-    def for_part(self, part: Part) -> Array:
-        if (thresholds := self.sets.get(part, self.sets.get(WHOLE))) is None:
+    def for_part(self, part: Part) -> ThresholdSet:
+        found = self.sets.get(part) or self.sets.get(WHOLE)
+        if found is None:
             raise InputError(
                 f"{self.file} has thresholds for each frame, slice or channel, but none for "
                 f"{str(part) or 'the whole image'}; use --per-frame, --per-slice and --per-channel as when it was saved"
             )
-        return thresholds
+        return found
 
 
 def _saved(path: Path) -> GivenThresholds:
-    saved: Any = read_json(path)
-    if isinstance(saved, list):
-        saved = {"thresholds": saved}
+    saved = read_json(path)
     try:
-        if saved.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
-            raise InputError(f"it has format version {saved['format_version']}; upgrade otsu-cbo to read it")
-        if pooled := saved.get("pooled"):
-            saved = {"parts": [entry for entry in pooled if entry["method"] == "cbo"] or pooled}
-            if len({entry["channel"] for entry in saved["parts"]}) < len(saved["parts"]):
-                raise InputError("it has several sets of pooled thresholds; type the one you want, as in 40,90,150")
-        parts = {Part(*map(part.get, Part._fields)): part for part in saved.get("parts") or [saved]}
-        sets = {place: checked_thresholds(part["thresholds"]) for place, part in parts.items()}
-        return GivenThresholds(sets, path, {place: Steps(**part.get("steps", {})) for place, part in parts.items()})
+        results = _results_in({"thresholds": saved} if isinstance(saved, list) else saved)
+        sets = {Part(*map(result.get, Part._fields)): ThresholdSet.of_result(result) for result in results}
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (AttributeError, KeyError, TypeError):
         raise InputError(f'{path} has no "thresholds" list; give a file saved from otsu-cbo segment --json') from None
+    return GivenThresholds(sets, path)
+
+
+def _results_in(saved: Any) -> list[Any]:
+    """The one result of `segment`, or its parts, or what a batch has pooled."""
+    if saved.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
+        raise InputError(f"it has format version {saved['format_version']}; upgrade otsu-cbo to read it")
+    if not saved.get("pooled"):
+        return list(saved.get("parts") or [saved])
+    pooled = [entry for entry in saved["pooled"] if entry["method"] == "cbo"] or saved["pooled"]
+    if len({entry["channel"] for entry in pooled}) < len(pooled):
+        raise InputError("it has several sets of pooled thresholds; type the one you want, as in 40,90,150")
+    return list(pooled)

@@ -18,6 +18,7 @@ from .._pixels.raster import Raster, is_dask
 from .._types import Array
 
 _MOST_LISTED = 1 << 16
+_MOST_NAMED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +43,11 @@ class LabelImage:
         values = elementwise(raster.samples, lambda samples: _numbers(raster, samples), raster.dtype, raster.shape)
         if image.is_labels:
             return cls(values, IGNORED)
-        if by_value:
+        if image.lossy and by_value:
             note = f"the {name} is in a lossy format, so its values are not exact; leave out --mask-value, or use PNG"
-            return cls(values, notes=(note,) * image.lossy)
+            return cls(values, notes=(note,))
+        if by_value:
+            return cls(values)
         if image.lossy:
             half = cls(values).distinct().max(initial=0) / 2
             note = f"the {name} is in a lossy format, so it is cut at half its range; PNG or TIFF would keep it exact"
@@ -56,18 +59,20 @@ class LabelImage:
     @classmethod
     def _of_indices(cls, indices: Any, palette: Array, name: str) -> "LabelImage":
         used = cls(indices).distinct().clip(0, len(palette) - 1)
-        lit = palette[:, :3].any(axis=1) & (palette[:, 3] > 0)
-        numbers = np.arange(len(palette), dtype=np.uint8) * (palette[:, 3] > 0)
-        notes: tuple[str, ...] = ()
+        opaque = palette[:, 3] > 0
+        coloured = palette[:, :3].any(axis=1) & opaque
+
         # ImageJ shows a mask through an inverted ramp. Any other palette with a black but for index 0 leaves it open.
-        if lit[0] and (not lit[used].all() or len(used) == 1) and not is_identity(255 - palette):
-            numbers = (np.arange(1, len(palette) + 1).clip(0, 255) * lit).astype(np.uint8)
-            notes = (_colours_decide(name, "has an index 0 that is not black"),)
-        return cls(
-            elementwise(indices, lambda block: numbers.take(block, mode="clip"), np.uint8),
-            notes=notes * (len(used) > 1),
-            may_be_inverted=bool(notes),
-        )
+        uses_black = not coloured[used].all()
+        colours_decide = bool(coloured[0] and (uses_black or len(used) == 1) and not is_identity(255 - palette))
+        if colours_decide:
+            numbers = np.where(coloured, np.arange(1, len(palette) + 1).clip(0, 255), 0)
+        else:
+            numbers = np.where(opaque, np.arange(len(palette)), 0)
+        values = elementwise(indices, lambda block: numbers.astype(np.uint8).take(block, mode="clip"), np.uint8)
+        if colours_decide and len(used) > 1:
+            return cls(values, notes=(_colours_decide(name, "has an index 0 that is not black"),), may_be_inverted=True)
+        return cls(values, may_be_inverted=colours_decide)
 
     def distinct(self) -> Array:
         """The values that occur, but for the void. Of very many, only the least and the greatest are listed."""
@@ -80,28 +85,37 @@ class LabelImage:
 
 
 def _colours_decide(name: str, cause: str) -> str:
-    remedy = "; add --invert-mask if that is the wrong way round" * (name == "mask")
-    return f"the {name} {cause}, so its colours decide, and black is outside{remedy}"
+    note = f"the {name} {cause}, so its colours decide, and black is outside"
+    return f"{note}; add --invert-mask if that is the wrong way round" if name == "mask" else note
 
 
 def inside(labels: LabelImage, chosen: tuple[float, ...] | None, invert: bool) -> tuple[Any, tuple[str, ...]]:
     """An array that is non-zero where to use a pixel, and warnings."""
     notes = () if invert and labels.may_be_inverted else labels.notes
     if labels.values.dtype.kind != "b" or chosen:
-        found = labels.distinct()
-        listed = ", ".join(map(str, found[:6].tolist())) + ", ..." * (len(found) > 6)
-        if chosen is None and np.count_nonzero(found) > 1:
-            notes += (f"the mask has the values {listed}, and all but 0 count as inside; choose with --mask-value",)
-        if chosen and len(found) < _MOST_LISTED and (absent := set(chosen) - {*found.tolist(), labels.void}):
-            notes += (f"no pixel of the mask is {min(absent)}; it has the values {listed}",)
+        notes += _value_cautions(labels, chosen)
     if chosen is None and not invert and labels.void is None:
         return labels.values, notes
 
     def flags(block: Array) -> Array:
         block = np.ma.filled(block, 0)
-        return np.asarray((np.isin(block, chosen) if chosen else mask_flags(block) & (block != labels.void)) ^ invert)
+        is_inside = np.isin(block, chosen) if chosen else mask_flags(block) & (block != labels.void)
+        return np.asarray(~is_inside if invert else is_inside)
 
     return elementwise(labels.values, flags, bool), notes
+
+
+def _value_cautions(labels: LabelImage, chosen: tuple[float, ...] | None) -> tuple[str, ...]:
+    found = labels.distinct()
+    listed = ", ".join(map(str, found[:_MOST_NAMED].tolist()))
+    if len(found) > _MOST_NAMED:
+        listed += ", ..."
+    if chosen is None and np.count_nonzero(found) > 1:
+        return (f"the mask has the values {listed}, and all but 0 count as inside; choose with --mask-value",)
+    absent = set(chosen or ()) - {*found.tolist(), labels.void}
+    if absent and len(found) < _MOST_LISTED:
+        return (f"no pixel of the mask is {min(absent)}; it has the values {listed}",)
+    return ()
 
 
 def elementwise(array: Any, convert: Callable[[Array], Array], dtype: Any, shape: tuple[int, ...] | None = None) -> Any:
@@ -116,7 +130,8 @@ def _numbers(raster: Raster, samples: Array) -> Array:
     valid = replace(rule, layout="rgb" if rule.bands >= 3 else "grey").apply(samples, None, None)[1]
     if rule.bands:
         bands = samples[..., : rule.bands]
-        samples = np.where((highest := bands.max(axis=-1)) == 0, bands.min(axis=-1), highest)
+        highest = bands.max(axis=-1)
+        samples = np.where(highest == 0, bands.min(axis=-1), highest)
     return (samples if valid is None else np.where(valid, samples, 0)).astype(raster.dtype, copy=False)
 
 

@@ -1,31 +1,33 @@
 """Count an image once, then describe any thresholds on it."""
 
 import math
-from operator import gt
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._filters.tiles import Space
 from .._pixels.binning import recount
 from .._pixels.counting import count_pixels
 from .._pixels.labelling import label_pixels
 from .._pixels.raster import Announce, Raster
 from .._pixels.statistics import measure_classes
+from .._steps.chosen import Steps
+from .._steps.cleaning import Cut
+from .._steps.preparing import final_labels, prepare
 from .._thresholds.bins import Bins
-from .._thresholds.criteria import criterion_name
 from .._thresholds.judging import Verdict, judge
+from .._thresholds.modes import measured_grey_step
 from .._thresholds.painting import class_values
 from .._thresholds.partition import Partition, cuts_of
 from .._thresholds.problem import ThresholdProblem
-from .._thresholds.result import ClassSummary, Thresholding
+from .._thresholds.result import ClassSpread, ClassSummary, Thresholding
 from .._thresholds.searching import Found
 from .._types import Array, read_only
-from .cautions import image_cautions, stray_class_cautions
+from .cautions import emptied_class_cautions, image_cautions, one_class_cautions, stray_class_cautions
+from .counts import Counts, for_logarithms
 from .options import Options
-from .steps import Steps
 from .truth import Truth
 
-_LOG_BINS = 1 << 13
 NOTHING_LEFT = (
     "no pixel is left: all are masked, transparent, nodata, NaN, ignored or out of range; check the mask (non-zero "
     "means use the pixel), the ignored value and the valid range"
@@ -43,160 +45,180 @@ class Labelled(NamedTuple):
         return label_pixels(piece, self.result.thresholds) if self.labels is None else np.asarray(self.labels[index])
 
 
-def prepare(
-    raster: Raster, steps: Steps, classes: int | None, announce: Announce | None = None
-) -> tuple[Raster, Steps, int | None]:
-    if steps.active():
-        steps.check_fits(raster.shape)
-    if steps.filters or steps.cleans:
-        raster.geometry.check_time_leads("a filter")
-    if not steps.filters:
-        return raster, steps, classes
-    from .preparing import prepared
+class _Classes(NamedTuple):
+    """What some thresholds make of the original's pixels. ``paint`` has the grey value to show each class in."""
 
-    return prepared(raster, steps, classes, announce)
-
-
-def count_for_search(raster: Raster, steps: Steps) -> Bins:
-    """Bins that suit a linear scale would lump together the dark end of a logarithmic one."""
-    bins = count_pixels(raster)
-    if not (steps.log and bins.binned and (top := float(bins.values[-1])) > 0):
-        return bins
-    least = max(float(bins.values[bins.values > 0][0]) * 1e-4, np.finfo(float).tiny)
-    return recount(raster, bins, np.geomspace(least, top, _LOG_BINS))
+    summaries: tuple[ClassSummary, ...]
+    paint: Array
+    notes: tuple[str, ...]
+    spreads: tuple[ClassSpread, ...] = ()
+    verdict: Verdict = Verdict()
+    psnr: float = math.nan
+    labels: Any = None
+    truth: dict[str, Any] | None = None
 
 
 class CountedImage:
     """An image, prepared and with its histogram, or a histogram alone. It may count again while the image is open.
 
-    ``raster`` is the original, and ``prepared`` what the thresholds cut. ``classes`` is the number of classes that
-    it was prepared for, where that matters.
+    ``raster`` is the original, and ``own_bins`` its histogram. ``prepared`` is what the thresholds cut, and ``bins``
+    the histogram of that. ``classes`` is the number that it was prepared for, or None if no step needed to know.
     """
+
+    raster: Raster | None
+    prepared: Raster | None
 
     def __init__(
         self,
-        source: Raster | Bins,
+        source: Raster | Counts,
         options: Options,
         steps: Steps,
         classes: int | None = None,
         truth: Truth | None = None,
         announce: Announce | None = None,
     ) -> None:
-        self.raster = self.prepared = source if isinstance(source, Raster) else None
         self._options, self._truth, self._announce = options, truth, announce
-        self.asked_for = steps, classes
-        if isinstance(source, Raster):
-            self.prepared, steps, classes = prepare(source, steps, classes, announce)
-            source = count_for_search(self.prepared, steps)
-        self.bins, self.steps, self.classes = source, steps, classes
-        self.problem = ThresholdProblem(self.bins, options.criterion, bool(steps.log))
-        self.own_bins = count_pixels(self.raster) if self.raster is not None and steps.filters else self.bins
+        self._asked_steps, self._asked_classes = steps, classes
+        self._notes: tuple[str, ...] = ()
+        if isinstance(source, Counts):
+            self._take(source, steps)
+        else:
+            self._prepare_and_count(source, steps, classes)
+        self.problem = ThresholdProblem(self.bins, options.criterion, bool(self.steps["log"]))
         self.data_range = options.data_range or (self.own_bins.data_range if len(self.bins) else math.nan)
         self._latest: tuple[list[Any], Any, Partition] | None = None
-        self._notes: tuple[str, ...] = ()
-        if self.raster is not None:
-            assert self.prepared is not None
-            cautions = image_cautions(self.raster, self.own_bins, steps, self.bins, classes)
-            self._notes = tuple(dict.fromkeys(self.raster.notes + self.prepared.notes + cautions))
+
+    def _take(self, counts: Counts, steps: Steps) -> None:
+        self.raster = self.prepared = None
+        self.own_bins = self.bins = counts.bins
+        self.steps = counts.steps.over(steps)
+        self.classes: int | None = None
+        self.grey_step = counts.grey_step
+
+    def _prepare_and_count(self, raster: Raster, steps: Steps, classes: int | None) -> None:
+        self.raster = raster
+        self.own_bins = count_pixels(raster)
+        self.grey_step = measured_grey_step(self.own_bins)
+        self.prepared, self.steps, self.classes = prepare(
+            raster, self.own_bins, steps, classes, self._options.data_range, self._announce
+        )
+        self.bins = count_pixels(self.prepared) if steps.filters else self.own_bins
+        if steps["log"]:
+            self.bins = for_logarithms(self.prepared, self.bins)
+        cautions = image_cautions(raster, self.own_bins, self.steps, self.bins)
+        self._notes = (*raster.notes, *self.prepared.notes, *cautions)
+
+    @property
+    def counts(self) -> Counts:
+        """With the filters as they were asked for, since sizes estimated on one image do not hold for a sum."""
+        steps = self._asked_steps.changed(even_contrast=self.steps["even_contrast"]).filters_alone()
+        if steps.flattens:
+            steps = steps.changed(even_contrast=bool(steps["even_contrast"]))
+        return Counts(self.bins, steps, self.steps.scale, self.grey_step)
+
+    def serves(self, steps: Steps, classes: int | None) -> bool:
+        """Whether it would be prepared in the same way for these. Only flattening depends on the number of classes."""
+        if steps != self._asked_steps:
+            return False
+        if steps.flattens or (steps.filters and None in (classes, self._asked_classes)):
+            return classes == self._asked_classes
+        return True
 
     def judge_by(self, options: Options) -> None:
         """Another criterion or foreground needs no new count."""
         if options.criterion != self.problem.criterion:
-            self.problem, self._latest = ThresholdProblem(self.bins, options.criterion, bool(self.steps.log)), None
+            self.problem = ThresholdProblem(self.bins, options.criterion, bool(self.steps["log"]))
+            self._latest = None
         self._options = options
 
     def measure(self, found: Found) -> Labelled:
-        thresholds, steps = found.thresholds, self.steps
-        described = self._classes(thresholds, found.method) if len(self.bins) else self._no_classes(thresholds)
-        labels, notes = described.pop("labels", None), (*self._notes, *found.notes, *described.pop("warnings"))
-        swarm, raster = found.swarm, self.raster
-        scaled = raster is not None and raster.calibrations and not (steps.channel or steps.flattens)
-        calibration = raster.calibration if raster and scaled else None
-        fields = {
-            "thresholds": read_only(thresholds.copy()),
-            "thresholds_calibrated": None if calibration is None else read_only(calibration(thresholds)),
-            "method": found.method,
-            "seed": found.seed,
-            "seconds": found.seconds,
-            "evaluations": swarm.run.evaluations if swarm else 0,
-            "iterations": swarm.run.iterations if swarm else 0,
-            "polish_evaluations": swarm.polish_evaluations if swarm else 0,
-            "criterion": criterion_name(self.problem.criterion),
-            "binned": self.problem.bins.binned,
-            "data_range": self.data_range,
-            "dtype": self.own_bins.values.dtype,
-            "warnings": notes,
-            "_steps": tuple(steps.active().items()),
-            "_foreground": self._options.foreground,
-            **described,
-            **self._extent(),
-        }
-        return Labelled(Thresholding._with(fields), labels)
+        thresholds, swarm, raster = found.thresholds, found.swarm, self.raster
+        classes = self._classes(thresholds, found.method) if len(self.bins) else self._no_classes(thresholds)
+        notes = dict.fromkeys((*self._notes, *found.notes, *classes.notes))
+        result = Thresholding(
+            thresholds=read_only(thresholds.copy()),
+            thresholds_calibrated=self._calibrated(thresholds),
+            scale=self.steps.scale,
+            grey_step=self.grey_step,
+            method=found.method,
+            seed=found.seed,
+            seconds=found.seconds,
+            evaluations=swarm.run.evaluations if swarm else 0,
+            iterations=swarm.run.iterations if swarm else 0,
+            polish_evaluations=swarm.polish_evaluations if swarm else 0,
+            criterion=self.problem.traits.name,
+            binned=self.problem.bins.binned,
+            **classes.verdict._asdict(),
+            classes=classes.summaries,
+            psnr=classes.psnr,
+            truth=classes.truth,
+            data_range=self.data_range,
+            value_range=self._value_range(),
+            dtype=self.own_bins.values.dtype,
+            shape=raster.shape if raster else None,
+            spacing=raster.geometry.spacing_of(len(raster.shape)) if raster else None,
+            unit=raster.geometry.unit if raster else None,
+            warnings=tuple(map(self._options.wording, notes)),
+            _paint=read_only(classes.paint),
+            _spreads=classes.spreads,
+            _steps=tuple(self.steps.as_keywords(len(thresholds) + 1).items()),
+            _foreground=self._options.foreground,
+            _pixel_size=raster.geometry.pixel_size(raster.shape) if raster else None,
+        )
+        return Labelled(result, classes.labels)
 
-    def _classes(self, thresholds: Array, method: str) -> dict[str, Any]:
-        bins, labels, truth = self._bins_ending_at(thresholds), None, None
-        doubts: tuple[str, ...] = ()
-        cut = partition = Partition.at(bins, cuts_of(bins.values, thresholds))
-        if self.raster is not None and (self.steps.filters or self.steps.cleans or self._truth):
-            labels, partition = self._from_labels(thresholds, cut)
+    def _classes(self, thresholds: Array, method: str) -> _Classes:
+        raster, steps, levels = self.raster, self.steps, len(thresholds)
+        bins = self._bins_ending_at(thresholds)
+        as_cut = Partition.at(bins, cuts_of(bins.values, thresholds))
+        labels, final = None, as_cut
+        if raster is not None and (steps.filters or steps.cleans or self._truth):
+            labels, final = self._label(thresholds, as_cut)
+
+        values, paint_notes = class_values(final, raster.nodata if raster else None)
+        paint = np.zeros(levels + 1, values.dtype)
+        paint[final.occupied] = values
+        notes = self.problem.objective(self.problem.possible_levels(levels)).notes + paint_notes
+        truth = None
         if self._truth:
-            truth, doubts = self._truth.scores(labels, len(thresholds), self._options.foreground)
-        values, notes = class_values(partition, None if self.raster is None else self.raster.nodata)
-        notes += doubts
-        if len(paint := values) <= len(thresholds):
-            paint = np.zeros(len(thresholds) + 1, values.dtype)
-            paint[partition.occupied] = values
-        classes, spreads = partition.summaries()
-        if method == "given" and len(thresholds) and len(bins) > 1 and len(cut.counts) == 1:
-            span = f"{bins.minimum.item()} to {bins.values[-1].item()}"
-            scale = "on the prepared image's scale" if self.steps.filters else "in the image's units"
-            notes += (f"the thresholds put every pixel in one class; they must be {scale}, {span}",)
-        if len(partition.counts) < len(cut.counts):
-            emptied = list(map(gt, cut.occupied, partition.occupied)).index(True)
-            notes += (f"class {emptied} had only specks, and --clean or --min-size has removed them all",)
-        if method not in ("given", "uniform") and self.raster is not None and not self.steps.log:
-            notes += stray_class_cautions(self.own_bins, partition, self.raster.shape)
-        return judge(self.problem, thresholds, cut)._asdict() | {
-            "labels": labels,
-            "truth": truth,
-            "classes": classes,
-            "psnr": partition.psnr(self.data_range, values),
-            "value_range": (self.own_bins.minimum.item(), self.own_bins.values[-1].item()),
-            "warnings": self.problem.objective(self.problem.possible_levels(len(thresholds))).notes + notes,
-            "_paint": read_only(paint),
-            "_spreads": spreads,
-        }
+            truth, doubts = self._truth.scores(labels, levels, self._options.foreground)
+            notes += doubts
+        if method == "given" and levels:
+            notes += one_class_cautions(bins, as_cut, steps)
+        notes += emptied_class_cautions(as_cut, final)
+        if method not in ("given", "uniform") and raster is not None and not steps["log"]:
+            notes += stray_class_cautions(self.own_bins, final, raster.shape)
 
-    def _from_labels(self, thresholds: Array, cut: Partition) -> tuple[Any, Partition]:
-        """The final labels, and the original values under them. Runs and methods often agree."""
-        from .preparing import cleaned, stored_labels
+        summaries, spreads = final.summaries()
+        verdict = judge(self.problem, thresholds, as_cut)
+        return _Classes(summaries, paint, notes, spreads, verdict, final.psnr(self.data_range, values), labels, truth)
 
+    def _label(self, thresholds: Array, as_cut: Partition) -> tuple[Any, Partition]:
+        """The final labels, and the original values under them. The latest are kept, as runs often agree."""
         assert self.raster is not None
         assert self.prepared is not None
         if self._latest is None or self._latest[0] != thresholds.tolist():
-            labels = stored_labels(self.prepared, thresholds)
-            labels = cleaned(labels, self.prepared, self.problem, thresholds, self.steps, self._announce)
+            cut = Cut(self.prepared, Space.of(self.prepared, self._announce), self.problem, thresholds)
+            labels = final_labels(cut, self.steps)
             changed = self.steps.filters or self.steps.cleans
-            partition = measure_classes(self.raster, labels, len(thresholds) + 1) if changed else cut
+            partition = measure_classes(self.raster, labels, len(thresholds) + 1) if changed else as_cut
             self._latest = thresholds.tolist(), labels, partition
         return self._latest[1:]
 
-    def _no_classes(self, thresholds: Array) -> dict[str, Any]:
+    def _no_classes(self, thresholds: Array) -> _Classes:
         """One slice or channel may be wholly ignored while the others are not."""
-        return Verdict()._asdict() | {
-            "classes": (ClassSummary(0, None),) * (len(thresholds) + 1),
-            "psnr": math.nan,
-            "value_range": None,
-            "warnings": ("every pixel is ignored, so there is nothing to threshold",),
-            "_paint": read_only(np.zeros(len(thresholds) + 1, self.own_bins.values.dtype)),
-        }
+        count = len(thresholds) + 1
+        notes = ("every pixel is ignored, so there is nothing to threshold",)
+        return _Classes((ClassSummary(0, None),) * count, np.zeros(count, self.own_bins.values.dtype), notes)
 
-    def _extent(self) -> dict[str, Any]:
-        if self.raster is None:
-            return {"shape": None}
-        shape, geometry = self.raster.shape, self.raster.geometry
-        spacing, size = geometry.spacing_of(len(shape)), geometry.pixel_size(shape)
-        return {"shape": shape, "spacing": spacing, "unit": geometry.unit, "_pixel_size": size}
+    def _value_range(self) -> tuple[float, float] | None:
+        return (self.own_bins.minimum.item(), self.own_bins.values[-1].item()) if len(self.bins) else None
+
+    def _calibrated(self, thresholds: Array) -> Array | None:
+        calibration = self.raster.calibration if self.raster else None
+        if calibration is None or self.steps["channel"] or self.steps.flattens:
+            return None
+        return read_only(calibration(thresholds))
 
     def _bins_ending_at(self, thresholds: Array) -> Bins:
         """A threshold inside a bin would put the whole bin on one side."""

@@ -11,10 +11,10 @@ import numpy as np
 
 from .._errors import InputError
 from .._files.source import Placement, SourceImage
-from .._files.writing.output_image import Content
 from .._pixels.lazy_array import LazyArray
 from .._pixels.raster import Raster
 from .._pixels.statistics import measure_classes
+from .contents import OutputContent
 from .measuring import Labelled
 from .opening import ReadOptions, open_image
 from .options import Options
@@ -39,14 +39,17 @@ class Original:
     @classmethod
     def of(cls, image: SourceImage, options: Options, from_file: bool) -> "Original":
         samples = stored = image.raster.samples
-        reopen, large = None, not isinstance(samples, np.ndarray) or samples.nbytes > _COPIED_BYTES
+        large = not isinstance(samples, np.ndarray) or samples.nbytes > _COPIED_BYTES
+        reopen = None
         if not large:
             samples = samples.copy()
         elif from_file:
-            samples, reopen = None, replace(options.reading, mask=None, mask_value=None, invert_mask=False)
-        raster = image.raster.described_with(samples)
-        kept = SourceImage(raster, image.placement, tuple(map(Path.absolute, (*image.files, *options.files))))
-        return cls(kept, stored.shape, stored.dtype, reopen, large and not raster.distributed)
+            samples = None
+            reopen = replace(options.reading, mask=None, mask_value=None, invert_mask=False)
+        raster = replace(image.raster, samples=samples, mask=None, hidden=None, progress=None)
+        inputs = tuple(path.absolute() for path in (*image.files, *options.files))
+        kept = SourceImage(raster, image.placement, inputs)
+        return cls(kept, stored.shape, stored.dtype, reopen, may_change=large and not raster.distributed)
 
     def __getstate__(self) -> dict[str, Any]:
         """An open data set cannot be pickled."""
@@ -64,11 +67,12 @@ class Original:
         return replace(self.image.raster, samples=np.broadcast_to(np.zeros((), self.dtype), self.shape))
 
     def save(
-        self, parts: Parts, path: Path, content: Content, foreground: tuple[int, ...] | None, within: Part = WHOLE
+        self, parts: Parts, path: Path, content: OutputContent, foreground: tuple[int, ...] | None, within: Part = WHOLE
     ) -> list[str]:
         """``within`` is the piece of the image that ``parts`` cover. Returns warnings about what the format loses."""
         has_holes = any(one.result.pixels < math.prod(one.result.shape or ()) for one in parts.values())
-        needs_pixels = content == "overlay" or (content == "image" and (has_holes or self.image.raster.rule.alpha))
+        keeps_some_pixels = has_holes or self.image.raster.rule.alpha
+        needs_pixels = content.shows_original or (content.grey_values and keeps_some_pixels)
         with self._opened(needs_pixels) as whole:
             raster = piece_of(whole, within)
             if needs_pixels and self.may_change:
@@ -81,11 +85,8 @@ class Original:
 
     def _placement(self, part: Part) -> Placement:
         placement, shape = self.image.placement, self.grey_shape
-        if (
-            placement.world is None
-            or part.slice is None
-            or "Z" not in (axes := self.blank.geometry.axes_of(len(shape)))
-        ):
+        axes = self.blank.geometry.axes_of(len(shape))
+        if placement.world is None or part.slice is None or "Z" not in axes:
             return placement
         depth = np.unravel_index(part.slice, shape[:-2])[axes.index("Z")]
         return replace(placement, world=placement.world.at_slice(int(depth)), header={})

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from .._files.source import SourceImage
 from .._files.writing.formats import default_suffix, encoder
-from .._files.writing.output_image import Content
 from .._files.writing.saving import Writer, check_targets, save_all
+from .contents import IMAGE, OutputContent
 from .rendering import Parts, render
 
 
-def output_stem(stem: str, method: str, target: str, content: Content = "image") -> str:
-    return f"{stem}_{method}_{target}" + f"_{content}" * (content != "image")
+def output_stem(stem: str, method: str, target: str, content: OutputContent = IMAGE) -> str:
+    return f"{stem}_{method}_{target}{content.ending}"
 
 
 class OutputFiles:
@@ -34,7 +34,7 @@ class OutputFiles:
     def add_image(
         self,
         parts: Parts,
-        content: Content,
+        content: OutputContent,
         path: Path,
         foreground: tuple[int, ...] | None = None,
         choose_suffix: bool = False,

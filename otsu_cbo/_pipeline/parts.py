@@ -38,7 +38,9 @@ class Split:
 def time_axis(raster: Raster) -> int | None:
     """The axis that the file calls time, or else a first axis of unknown meaning."""
     leading = raster.geometry.axes_of(len(raster.shape))[:-2]
-    return leading.index("T") if "T" in leading else 0 if leading[:1] in ("Q", "I") else None
+    if "T" in leading:
+        return leading.index("T")
+    return 0 if leading[:1] in ("Q", "I") else None
 
 
 def split_image(raster: Raster, split: Split) -> Iterator[tuple[Part, Raster]]:
@@ -53,34 +55,41 @@ def split_image(raster: Raster, split: Split) -> Iterator[tuple[Part, Raster]]:
 
 def _pieces(raster: Raster, split: Split) -> Iterator[tuple[Part, Raster]]:
     if split.per_slice:
-        like = Part(0, None, 0 if split.per_frame else None)
-        yield from (
-            (part_at(raster, number, like), plane) for number, plane in enumerate(raster.planes("Thresholding"))
-        )
-    elif not split.per_frame:
-        yield WHOLE, raster
-    elif (axis := time_axis(raster)) is None:
-        notes = ["the image has no time axis, so it is one frame; --per-slice takes each plane alone"]
-        yield Part(frame=0), raster.noting(*notes * (len(raster.shape) > 2))
+        like = Part(slice=0, frame=0 if split.per_frame else None)
+        for number, plane in enumerate(raster.planes("Thresholding")):
+            yield part_at(raster, number, like), plane
+    elif split.per_frame:
+        yield from _frames(raster)
     else:
-        for frame in range(raster.shape[axis]):
-            yield Part(frame=frame), raster.take(frame, axis)
-            if raster.progress and raster.streamed:
-                raster.progress("Thresholding", frame + 1, raster.shape[axis])
+        yield WHOLE, raster
+
+
+def _frames(raster: Raster) -> Iterator[tuple[Part, Raster]]:
+    axis = time_axis(raster)
+    if axis is None:
+        if len(raster.shape) > 2:
+            raster = raster.noting("the image has no time axis, so it is one frame; --per-slice takes each plane alone")
+        yield Part(frame=0), raster
+        return
+    for frame in range(raster.shape[axis]):
+        yield Part(frame=frame), raster.take(frame, axis)
+        if raster.progress and raster.streamed:
+            raster.progress("Thresholding", frame + 1, raster.shape[axis])
 
 
 def piece_of(raster: Raster, part: Part) -> Raster:
+    axis = time_axis(raster)
     if part.slice is not None:
         raster = raster.part(tuple(map(int, np.unravel_index(part.slice, raster.shape[:-2]))))
-    elif part.frame is not None and (axis := time_axis(raster)) is not None:
+    elif part.frame is not None and axis is not None:
         raster = raster.take(part.frame, axis)
     return raster.with_channel(part.channel)
 
 
 def part_at(raster: Raster, plane: int, like: Part) -> Part:
     """The part that holds this plane, in an image that was split as for ``like``."""
-    frame = like.frame
-    if frame is not None and (axis := time_axis(raster)) is not None:
+    frame, axis = like.frame, time_axis(raster)
+    if frame is not None and axis is not None:
         frame = int(np.unravel_index(plane, raster.shape[:-2])[axis])
     return Part(None if like.slice is None else plane, like.channel, frame)
 
@@ -96,7 +105,8 @@ def part_warnings(results: Sequence[tuple[Part, Thresholding]]) -> list[str]:
     for part, result in results:
         for note in result.warnings:
             about.setdefault(note, []).append(part)
-    return [
-        note if len(parts) == len(results) else f"{parts[0]}{f' and {len(parts) - 1} more' * (len(parts) > 1)}: {note}"
-        for note, parts in about.items()
-    ]
+    return [note if len(parts) == len(results) else f"{_listed(parts)}: {note}" for note, parts in about.items()]
+
+
+def _listed(parts: Sequence[Part]) -> str:
+    return str(parts[0]) if len(parts) == 1 else f"{parts[0]} and {len(parts) - 1} more"

@@ -31,11 +31,15 @@ class Bars:
 
     def positions(self, thresholds: Array) -> Floats:
         """Where thresholds fall on the axis: between two whole values, or on a float."""
-        places = np.log(np.maximum(thresholds.astype(float), 1e-300)) if self.log else thresholds + self.whole / 2
+        places = np.log(np.maximum(thresholds.astype(float), 1e-300)) if self.log else thresholds + self._offset
         return np.asarray(places.astype(float).clip(self.low, self.high))
 
     def value_at(self, position: float) -> float:
-        return math.exp(position) if self.log else position - self.whole / 2
+        return math.exp(position) if self.log else position - self._offset
+
+    @property
+    def _offset(self) -> float:
+        return 0.5 if self.whole else 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,15 +71,12 @@ def previews(image: CountedImage, results: Sequence[Labelled], size: PreviewSize
     if image.prepared is not None and (image.steps.filters or bars.log):
         values = problem.on_scale(image.prepared.part(index).gathered().grey()[0])
         prepared = np.atleast_2d(to_bytes(values, *_bulk(problem.scaled)))
+    place = "middle slice" if len(raster.shape) > 2 else ""
     views = []
     for labelled in results:
         labels = np.atleast_2d(labelled.labels_at(plane, index)).copy()
         painted = to_bytes(labelled.result._paint, *span).take(labels, mode="clip")
-        views.append(
-            Preview(
-                labelled.result, original, painted, labels, bars, "middle slice" * (len(raster.shape) > 2), prepared
-            )
-        )
+        views.append(Preview(labelled.result, original, painted, labels, bars, place, prepared))
     return views
 
 
@@ -90,14 +91,16 @@ def _bulk(bins: Bins) -> tuple[float, float]:
     """The range of the values without far outliers."""
     if bins.values.dtype == np.uint8 and bins.declared_range == 255:
         return 0, 255
-    values, running = bins.means().clip(-1e300, 1e300), bins.counts.cumsum()
+    values = bins.means().clip(-1e300, 1e300)
+    running = bins.counts.cumsum()
     low, high = values[running.searchsorted(running[-1] * np.array([0.005, 0.995]))]
     near = values[(values >= low - (high - low)) & (values <= high + (high - low))] if high > low else values
     return float(near[0]), float(near[-1])
 
 
 def _bars(bins: Bins, thresholds: Floats, count: int) -> Bars:
-    values, whole = bins.means().clip(-1e300, 1e300), bins.values.dtype.kind != "f"
+    values = bins.means().clip(-1e300, 1e300)
+    whole = bins.values.dtype.kind != "f"
     low, high = _bulk(bins)
     reach = _FARTHEST_CLASS * (high - low)
     near = values[(values >= low - reach) & (values <= high + reach)]

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
@@ -13,8 +14,8 @@ from .._files.source import SourceImage
 from .._pixels.labelling import labels_of
 from .._pixels.lazy_array import LazyArray, compressed
 from .._pixels.raster import Announce, Progress, Raster
-from .._thresholds.bins import Bins
-from .measuring import NOTHING_LEFT, CountedImage, Labelled, count_for_search, prepare
+from .counts import Counts
+from .measuring import NOTHING_LEFT, CountedImage, Labelled
 from .opening import ImageLike, open_image, open_labels, open_until
 from .options import Options
 from .outputs import OutputFiles
@@ -32,6 +33,10 @@ class Processed:
     image: SourceImage
     outcomes: list[Outcome]
     options: Options
+
+    @property
+    def inputs(self) -> list[Path]:
+        return [*self.image.files, *self.options.files]
 
     @cached_property
     def files(self) -> OutputFiles:
@@ -59,49 +64,54 @@ def outcomes_on(
 ) -> list[Outcome]:
     """A front end that asks again and again passes ``kept``, so that the pixels are counted once."""
     outcomes: list[Outcome] = []
-    has_pixels = False
     previews_left = options.extras.preview.parts if options.extras.preview else 0
     for part, raster in split_image(image.raster, options.split):
-        counted, tick = (kept or {}).get(part), _ticker(options, progress)
+        counted = kept.get(part) if kept else None
+        tick = _ticker(options, progress)
         for target in options.targets:
-            steps = options.steps_for(target, part)
-            classes = target.classes_of(part) if steps.flattens else None  # no other step depends on their number
-            if counted and counted.asked_for == (steps, classes):
+            steps, classes = options.steps_for(target, part), target.classes_of(part)
+            if counted and counted.serves(steps, classes):
                 counted.judge_by(options)
             else:
-                counted = CountedImage(raster, options, steps, classes, truth and truth.of_part(part), announce)
-            if kept is not None:
-                kept[part] = counted
+                own_truth = truth.of_part(part) if truth else None
+                counted = CountedImage(raster, options, steps, classes, own_truth, announce)
             rivals = [solve(counted, part, target, method, options, tick) for method in options.methods]
-            _add_extras(counted, rivals, options, previews_left > 0 and len(counted.bins) > 0)
+            _add_extras(counted, rivals, options, previewed=previews_left > 0 and len(counted.bins) > 0)
             if options.split and image.raster.streamed and not options.extras.labels and kept is None:
                 _compress_labels(rivals)
             outcomes += rivals
-        if counted and len(counted.bins):
-            previews_left, has_pixels = previews_left - 1, True
-    if not has_pixels:
+        assert counted is not None
+        if kept is not None:
+            kept[part] = counted
+        if len(counted.bins):
+            previews_left -= 1
+    if not any(outcome.result.pixels for outcome in outcomes):
         raise InputError(NOTHING_LEFT)
     return outcomes
 
 
-def count_parts(source: ImageLike, options: Options) -> tuple[dict[Part, Bins], tuple[str, ...]]:
+def count_parts(source: ImageLike, options: Options) -> tuple[dict[Part, Counts], tuple[str, ...]]:
     """The prepared histograms alone, to be added to those of other images, and the warnings about the image."""
+    target = options.targets[0]
     with open_image(source, options.reading, options.split.per_channel) as image:
         counts = {}
         for part, raster in split_image(image.raster, options.split):
-            classes = options.targets[0].classes_of(part) if options.targets else None
-            counts[part] = count_for_search(prepare(raster, options.steps, classes)[0], options.steps)
+            steps = options.steps_for(target, part)
+            counts[part] = CountedImage(raster, options, steps, target.classes_of(part)).counts
         return counts, image.raster.notes
 
 
 def process_histogram(
-    bins: Bins, options: Options, part: Part = WHOLE, progress: Progress | None = None
+    counts: Counts, options: Options, part: Part = WHOLE, progress: Progress | None = None
 ) -> list[Outcome]:
     """The search alone, for pixels that were prepared and counted elsewhere."""
-    counted, tick, outcomes = CountedImage(bins, options, options.steps), _ticker(options, progress), []
+    counted = CountedImage(counts, options, options.steps)
+    tick = _ticker(options, progress)
+    outcomes = []
     for target in options.targets:
-        outcomes += (rivals := [solve(counted, part, target, method, options, tick) for method in options.methods])
+        rivals = [solve(counted, part, target, method, options, tick) for method in options.methods]
         _add_extras(counted, rivals, options, previewed=False)
+        outcomes += rivals
     return outcomes
 
 

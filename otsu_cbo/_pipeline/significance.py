@@ -13,7 +13,8 @@ def rank_sum_tests(outcomes: Sequence[Outcome], polished: bool) -> Iterator[tupl
     """The levels, whether the runs were polished, the p-value and the winner, wherever both swarms ran repeatedly."""
     pso_runs = {outcome.target: outcome for outcome in outcomes if outcome.result.method == "pso"}
     for cbo in outcomes:
-        if cbo.result.method == "cbo" and len(cbo.runs) > 1 and (pso := pso_runs.get(cbo.target)):
+        pso = pso_runs.get(cbo.target)
+        if pso and cbo.result.method == "cbo" and len(cbo.runs) > 1:
             if polished:
                 yield cbo.levels, True, *_rank_sum(cbo.runs, pso.runs)
             yield cbo.levels, False, *_rank_sum(cbo.unpolished, pso.unpolished)

@@ -42,18 +42,20 @@ def _overlapping(shape: tuple[int, ...], pixels: int) -> list[Index]:
 
 
 def _sums(band: Raster, labelled: Labelled, strips: Iterator[Index]) -> tuple[float, int]:
-    found, total, count = labelled.result, 0.0, 0
+    found = labelled.result
+    total, count = 0.0, 0
     table = np.zeros(IGNORED + 1)
     table[: len(found._paint)] = found._paint
     for index in strips:
         strip = band.part(index)
         grey, labels = strip.grey()[0], labelled.labels_at(strip, index)
         inner = labels[MARGIN:-MARGIN, MARGIN:-MARGIN]
+        has_holes = labels.max() == IGNORED
         with np.errstate(all="ignore"):
-            if holes := labels.max() == IGNORED:
+            if has_holes:
                 # The same in both images, and harmless where the stored value is NaN or -3.4e38.
                 counted = grey[labels != IGNORED]
                 table[IGNORED] = counted.mean(dtype=float) if counted.size else 0
             total += summed_similarity(grey, labels, table, found.data_range)
-        count += int(np.count_nonzero(inner != IGNORED)) if holes else inner.size
+        count += int(np.count_nonzero(inner != IGNORED)) if has_holes else inner.size
     return total, count

@@ -62,16 +62,17 @@ def solve(
         levels, shared = options.pooled[part.channel, target.label, method.name]
         return _single(part, target, levels, image.measure(Found(shared.thresholds, shared.method, shared.seed)))
     if target.given is not None and method.name == "given":
-        thresholds = target.given.for_part(part)
+        thresholds = target.given.for_part(part).thresholds
         return _single(part, target, len(thresholds), image.measure(Found(thresholds, method.name, method.seed)))
 
     levels = _levels_for(image, target, method)
-    best, runs, unpolished, courses = None, [], [], []
+    best = None
+    runs, unpolished, courses = [], [], []
     for seed in range(method.seed, method.seed + (options.runs if method.settings else 1)):
-        found = search(
-            image.problem, levels, method if seed == method.seed else replace(method, seed=seed), options.extras.trace
-        )
-        labelled = image.measure(found if levels or not len(image.bins) else found._replace(notes=(_ONE_MODE,)))
+        found = search(image.problem, levels, replace(method, seed=seed), options.extras.trace)
+        if not levels and len(image.bins):
+            found = found._replace(notes=(_ONE_MODE,))
+        labelled = image.measure(found)
         runs.append(labelled.result)
         tick()
         if best is None or badness(labelled.result) < badness(best.result):
@@ -101,11 +102,13 @@ def _levels_for(image: CountedImage, target: Target, method: Method) -> int:
     if target.levels is not None:
         return target.levels
     if target.psnr is None:
-        return max((image.classes or len(modes_of(image.problem))) - 1, 0)
+        classes = image.classes if image.steps.filters else None
+        return max((classes or len(modes_of(image.problem))) - 1, 0)
     most = image.problem.possible_levels(MOST_LEVELS)
     if not most:
         return 1
     for levels in range(fewest_levels_for(target.psnr, image.bins, image.data_range, most), most + 1):
-        if (psnr := image.measure(search(image.problem, levels, method)).result.psnr) >= target.psnr:
+        psnr = image.measure(search(image.problem, levels, method)).result.psnr
+        if psnr >= target.psnr:
             return levels
     raise InputError(f"a PSNR of {target.psnr:g} dB is out of reach: {most} levels give {psnr:.2f} dB; ask for less")

@@ -33,7 +33,8 @@ class Truth:
     @classmethod
     def of(cls, labels: LabelImage, image: Raster) -> "Truth":
         values = labels.distinct()
-        if numbered_objects := len(values) >= IGNORED:
+        numbered_objects = len(values) >= IGNORED
+        if numbered_objects:
             values = np.array([False, True])
 
         def ranked(block: Array) -> Array:
@@ -51,28 +52,47 @@ class Truth:
     ) -> tuple[dict[str, Any], tuple[str, ...]]:
         """With warnings. Against a label image each class meets its own; against a mask the foreground all but 0."""
         pairs = fold_labelled(Raster(labels), self.ranks.samples, count_pairs, add)
-        table, values = pairs.reshape(256, 256)[: levels + 1, : len(self.values)], self.values
+        table = pairs.reshape(256, 256)[: levels + 1, : len(self.values)]
         chosen = foreground or (levels,)
+
+        # The class that each of our labels, and each of the truth's values, is scored as.
         ours: Array = np.arange(levels + 1)
-        theirs: Array = np.arange(len(values))
-        if values.dtype.kind != "b" and np.isin(values, ours).all() and (levels == 1 or len(values) > 2):
-            theirs = values
-        elif len(values) != levels + 1 or (len(values) <= 2 and 0 in values):
-            ours, theirs, chosen = np.isin(ours, chosen), values != 0, (1,)
-        numbers = range(max(int(ours.max()), 1) + 1)
-        classes = [{"class": number} | _overlap(table, ours == number, theirs == number) for number in numbers]
-        means = {
-            name: fmean(known) if (known := [row[name] for row in classes if row[name] is not None]) else None
-            for name in ("dice", "iou")
-        }
-        one_object = len(numbers) == 2 or foreground
-        headline = _overlap(table, np.isin(ours, chosen), np.isin(theirs, chosen)) if one_object else means
+        theirs: Array = np.arange(len(self.values))
+        has_class_numbers = self._has_class_numbers(levels)
+        if has_class_numbers:
+            theirs = self.values
+        elif self._is_mask(levels):
+            ours, theirs = np.isin(ours, chosen), self.values != 0
+            chosen = (1,)
+
+        count = max(int(ours.max()), 1) + 1
+        classes = [{"class": number} | _overlap(table, ours == number, theirs == number) for number in range(count)]
+        means = {name: _mean_of(classes, name) for name in ("dice", "iou")}
+        has_foreground = count == 2 or foreground
+        headline = _overlap(table, np.isin(ours, chosen), np.isin(theirs, chosen)) if has_foreground else means
         scores = headline | {"mean_dice": means["dice"], "mean_iou": means["iou"], "classes": classes}
-        swapped = theirs is values and table.shape == (2, 2) and 2 * table.trace() < table.sum()
-        return scores, (_SWAPPED,) * bool(swapped)
+        if has_class_numbers and table.shape == (2, 2) and 2 * table.trace() < table.sum():
+            return scores, (_SWAPPED,)
+        return scores, ()
+
+    def _has_class_numbers(self, levels: int) -> bool:
+        """Beside several thresholds, 0 and 1 alone are a mask."""
+        if self.values.dtype.kind == "b" or not np.isin(self.values, np.arange(levels + 1)).all():
+            return False
+        return levels == 1 or len(self.values) > 2
+
+    def _is_mask(self, levels: int) -> bool:
+        """Otherwise it has a grey value for each class."""
+        return len(self.values) != levels + 1 or (len(self.values) <= 2 and 0 in self.values)
+
+
+def _mean_of(classes: list[dict[str, Any]], score: str) -> float | None:
+    known = [row[score] for row in classes if row[score] is not None]
+    return fmean(known) if known else None
 
 
 def _overlap(table: Array, rows: Array, columns: Array) -> dict[str, Any]:
     """None where neither side has a pixel."""
-    shared, both = int(table[rows][:, columns].sum()), int(table[rows].sum() + table[:, columns].sum())
+    shared = int(table[rows][:, columns].sum())
+    both = int(table[rows].sum() + table[:, columns].sum())
     return {"dice": 2 * shared / both if both else None, "iou": shared / (both - shared) if both else None}

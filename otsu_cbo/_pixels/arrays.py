@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import InputError, check_whole
 from .bands import rule_for_bands
 from .geometry import Geometry
-from .grey import PLAIN, GreyRule
+from .grey import GreyRule
 from .lazy_array import LazyArray, moved_axis, taken
 from .raster import Raster, is_dask
 
@@ -23,9 +23,6 @@ _DIMENSION_LETTERS = {"band": "C", "bands": "C", "channel": "C", "channels": "C"
 
 
 def raster_of_array(image: Any, channel_axis: ChannelAxis) -> Raster:
-    if type(image) is np.ndarray and image.ndim == 2 and channel_axis in ("auto", None):
-        check_pixels(image.shape, image.dtype)
-        return Raster(image, PLAIN)
     samples: Any = as_array(image, "the image")
     hidden: Any = None
     if isinstance(samples, np.ma.MaskedArray):

@@ -46,8 +46,6 @@ class GreyRule:
         ``mask`` has the grey shape and is non-zero where to use a pixel. ``hidden`` is a masked array's mask.
         """
         samples = samples.astype(grey_type(samples.dtype), copy=False)
-        if self is PLAIN and mask is hidden is None and samples.dtype.kind != "f":
-            return samples, None
         mixed = self.layout == "rgb" and self.channel is None
         used = slice(0, 3) if mixed else slice(self.channel or 0, (self.channel or 0) + 1)
         stored = samples[..., used] if self.bands else samples[..., None]
@@ -80,9 +78,6 @@ class GreyRule:
             if not test.all():
                 valid = test if valid is None else valid & test
         return grey, valid
-
-
-PLAIN = GreyRule()
 
 
 def mask_flags(mask: Array) -> Flags:

@@ -92,11 +92,6 @@ class Raster:
         used = set(self.calibrations[:3] if channel is None else self.calibrations[channel : channel + 1])
         return used.pop() if len(used) == 1 else None
 
-    def described_with(self, samples: Any) -> "Raster":
-        """These samples under this image's description, with no mask and nobody to tell of progress."""
-        fields: dict[str, Any] = vars(self) | {"samples": samples, "mask": None, "hidden": None, "progress": None}
-        return Raster(**fields)
-
     def noting(self, *notes: str) -> "Raster":
         return replace(self, notes=(*self.notes, *notes)) if notes else self
 

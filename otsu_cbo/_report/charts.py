@@ -12,6 +12,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from .._calls.compare import Comparison
 from .._calls.scoring import MethodScore
 from .._pipeline.preview import Preview
+from .._thresholds.criteria import traits_of
 from .._types import Floats
 from .figures import histogram, new_figure, panel
 from .text import METHOD_COLOURS, METHOD_DASHES, METHOD_TITLES, levels_and_classes
@@ -28,11 +29,11 @@ def convergence(name: str, swarms: Sequence[MethodScore]) -> Figure:
         grid = np.unique(np.concatenate([course.evaluations for course in score._courses]))
         steps = [(course.evaluations.searchsorted(grid, side="right") - 1, course) for course in score._courses]
         _band(axes, grid, np.array([course.quality[step] for step, course in steps]), score)
-    criterion = swarms[0].best.criterion
-    if criterion == "otsu":
+    criterion = traits_of(swarms[0].best.criterion)
+    if criterion.gap_in_db:
         axes.set_yscale("symlog", linthresh=_GAP_FLOOR)
         axes.set_ylim(bottom=-_GAP_FLOOR / 4)
-    measure = "gap to the optimum (dB)" if criterion == "otsu" else f"{criterion} criterion"
+    measure = "gap to the optimum (dB)" if criterion.gap_in_db else f"{criterion.name} criterion"
     axes.set_xscale("log")
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if axes.get_xlim()[1] < 300 * axes.get_xlim()[0] else (1,)))
     axes.xaxis.set_major_formatter("{x:,.0f}")

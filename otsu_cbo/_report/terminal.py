@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
+from .._thresholds.criteria import traits_of
 from .._thresholds.result import Thresholding
+from .._thresholds.scale import GREY
 from .text import (
     METHOD_TITLES,
     counted,
@@ -46,13 +48,14 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
         *[f"Steps       {steps_text(result.steps)}"] * bool(result.steps),
         f"Levels      {levels_and_classes(result.levels)}",
         f"Thresholds  {spaced(result.thresholds.tolist()) or 'none'}",
+        *_scale(result),
         *_calibrated(result),
         "",
         *table(class_rows(result), left=(1,)),
         "",
         f"PSNR        {fixed(result.psnr)} dB (uniform thresholds: {fixed(uniform_psnr)} dB)",
     ]
-    if result.criterion != "otsu":
+    if not traits_of(result.criterion).gap_in_db:
         lines.append(f"Criterion   {result.criterion_value:.8g}")
     if truth := result.truth:
         each = ", ".join(fixed(row["dice"], 4) for row in truth["classes"])
@@ -60,6 +63,10 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
         scores = f"Dice {fixed(truth['dice'], 4)}, IoU {fixed(truth['iou'], 4)} ({subject})"
         lines.append(f"Truth       {scores}; Dice by class {each}")
     return [*lines, f"Optimal     {verdict(result)}"]
+
+
+def _scale(result: Thresholding) -> list[str]:
+    return [] if result.scale == GREY else [f"Scale       {result.scale}"]
 
 
 def _calibrated(result: Thresholding) -> list[str]:

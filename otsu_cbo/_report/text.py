@@ -5,6 +5,9 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
+from .._steps.table import STEPS
+from .._thresholds.criteria import traits_of
+
 METHOD_TITLES = {"uniform": "Uniform", "pso": "PSO", "cbo": "CBO-ME", "exact": "Exact", "given": "Given"}
 METHOD_COLOURS = {"uniform": "#8a8f98", "pso": "#d97706", "cbo": "#2563eb", "exact": "#15803d", "given": "#9333ea"}
 METHOD_DASHES = {"uniform": ":", "pso": "--", "cbo": "-", "exact": "-."}
@@ -47,7 +50,7 @@ def spaced(thresholds: Iterable[Any]) -> str:
 
 
 def criterion_title(name: str) -> str:
-    return name.capitalize() if name in ("otsu", "kapur", "tsallis") else name
+    return traits_of(name).title
 
 
 def counted(count: int, noun: str) -> str:
@@ -65,4 +68,4 @@ def levels_and_classes(levels: int) -> str:
 
 def steps_text(steps: dict[str, Any]) -> str:
     """As options of the command."""
-    return " ".join(f"--{name.replace('_', '-')}" + f" {value}" * (value is not True) for name, value in steps.items())
+    return " ".join(STEPS[name].typed(value).replace("=", " ", 1) for name, value in steps.items())

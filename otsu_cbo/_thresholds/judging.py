@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, Floats, Indices
+from .criteria import traits_of
 from .partition import Partition, decibels
 from .problem import ThresholdProblem
 from .result import Thresholding
@@ -35,7 +36,7 @@ def judge(problem: ThresholdProblem, thresholds: Array, partition: Partition) ->
     if optimal and cuts.tolist() != optimum.tolist():
         found, least = objective.loss(np.array([cuts, optimum]))
         optimal = bool(found <= objective.tied_with(least))
-    if problem.criterion != "otsu":
+    if not problem.traits.gap_in_db:
         return Verdict(effectiveness, None, optimal, objective.value(cuts), objective.value(optimum))
     best = partition if optimal else problem.best_partition(levels)
     gap = decibels(partition.error, best.error) if partition.error > best.error else 0.0
@@ -46,7 +47,7 @@ def judge(problem: ThresholdProblem, thresholds: Array, partition: Partition) ->
 def convergence(problem: ThresholdProblem, trail: list[Indices]) -> Floats:
     """For each set of cuts, the gap in dB under Otsu's criterion, and the criterion's value under any other."""
     objective = problem.objective(len(trail[0]))
-    if problem.criterion != "otsu":
+    if not problem.traits.gap_in_db:
         return np.array([objective.value(cuts) for cuts in trail])
     logs = objective.energy(objective.loss(np.array([problem.optimum(len(trail[0]))[0], *trail])))
     assert logs is not None
@@ -60,4 +61,4 @@ def badness(result: Thresholding) -> float:
     value = result.criterion_optimum if result.optimal else result.criterion_value
     if value is None:
         return math.inf
-    return value if result.criterion == "cross-entropy" else -value
+    return value if traits_of(result.criterion).lower_is_better else -value

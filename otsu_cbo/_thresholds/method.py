@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 from .._errors import InputError, check_choice, check_whole
 from ..optimize import CBO, PSO
-from .criteria import SEPARABLE, criterion_name
+from .criteria import Criterion, traits_of
 from .swarm import SWARMS, swarm_settings
 
 METHODS = ("uniform", "pso", "cbo", "exact")
@@ -30,44 +29,36 @@ class Method:
         seed = check_whole("seed", seed, 0)
         if isinstance(method, CBO | PSO):
             return cls("cbo" if isinstance(method, CBO) else "pso", method, bool(plain), seed, bool(polish))
-        return _named(check_choice("method", method, METHODS), bool(plain), seed, bool(polish))
+        name = check_choice("method", method, METHODS)
+        settings = swarm_settings(name, plain=plain) if name in SWARMS else None
+        return cls(name, settings, bool(plain), seed, bool(polish))
 
     @classmethod
     def given(cls, seed: int = 0) -> "Method":
         """No search: the user's own thresholds are applied."""
         return cls("given", None, False, check_whole("seed", seed, 0))
 
-    def check_solves(self, criterion: object) -> None:
-        if self.name == "exact" and (name := criterion_name(criterion)) not in SEPARABLE:
+    def check_solves(self, criterion: Criterion) -> None:
+        traits = traits_of(criterion)
+        if self.name == "exact" and not traits.has_exact_solver:
             raise InputError(
-                f"the method exact cannot solve the {name} criterion: dynamic programming needs a sum with one term "
-                "for each class, and this is not known to be one; use the method cbo or pso"
+                f"the method exact cannot solve the {traits.name} criterion: dynamic programming needs a sum with one "
+                "term for each class, and this is not known to be one; use the method cbo or pso"
             )
 
 
-@lru_cache(maxsize=16)
-def _named(name: str, plain: bool, seed: int, polish: bool) -> Method:
-    return Method(name, swarm_settings(name, plain=plain) if name in SWARMS else None, plain, seed, polish)
-
-
 def checked_methods(
-    methods: Sequence[str | CBO | PSO] | None,
-    criterion: object,
+    methods: Sequence[str | CBO | PSO],
+    criterion: Criterion,
     plain: bool,
     seed: int,
     budget: int | None,
     polish: bool = True,
 ) -> tuple[Method, ...]:
     """The methods to run. Under a budget a swarm stops for nothing else, so each spends exactly that much."""
-    if isinstance(methods, str | CBO | PSO):
-        methods = [methods]
-    chosen = [
-        Method.of(method, plain, seed, polish) for method in (methods_for(criterion) if methods is None else methods)
-    ]
+    chosen = [Method.of(method, plain, seed, polish) for method in methods]
     if not chosen or len({method.name for method in chosen}) < len(chosen):
         raise InputError("methods is empty or names a method twice; give each at most once")
-    if budget is not None:
-        budget = check_whole("budget", budget, 1, MOST_EVALUATIONS)
     for at, method in enumerate(chosen):
         method.check_solves(criterion)
         if budget is not None and method.settings is not None:
@@ -77,6 +68,12 @@ def checked_methods(
     return tuple(chosen)
 
 
-def methods_for(criterion: object) -> tuple[str, ...]:
+def methods_for(criterion: Criterion) -> tuple[str, ...]:
     """All the methods that can solve a criterion."""
-    return METHODS if criterion_name(criterion) in SEPARABLE else METHODS[:-1]
+    has_exact_solver = traits_of(criterion).has_exact_solver
+    return tuple(name for name in METHODS if has_exact_solver or name != "exact")
+
+
+def featured(names: Sequence[str]) -> str:
+    """Of several methods, the one whose image is saved and shown by default."""
+    return next(name for name in ("given", "cbo", "exact", "pso", "uniform") if name in names)

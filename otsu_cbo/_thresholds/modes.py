@@ -29,6 +29,17 @@ def grey_step_of(bins: Bins) -> float:
     return max(2 * float(np.median(np.diff(offsets))) if close or len(offsets) > _FEW_VALUES else 0, least)
 
 
+def measured_grey_step(bins: Bins) -> float:
+    """The median gap between neighbouring values, which scales with the data however that is stored."""
+    if len(bins) < 2 or bins.binned:
+        return 0.0
+    first, last = _bulk(bins)
+    # Where nearly all pixels are alike, the strays beside them show the step.
+    half_gaps = np.diff(bins.half_offsets(slice(max(first - 1, 0), last + 2), first))
+    middle = (len(half_gaps) - 1) // 2
+    return min(2 * float(np.partition(half_gaps, middle)[middle]), float(_FLOATS.max))
+
+
 def _bulk(bins: Bins) -> tuple[int, int]:
     """The first and the last bin, but for strays."""
     if not len(bins):

@@ -74,11 +74,8 @@ class Partition:
 
     def summaries(self) -> tuple[tuple[ClassSummary, ...], tuple[ClassSpread, ...]]:
         """Each class's size and mean, and its range and standard deviation. Empty classes are included."""
-        # A named tuple's own constructor is Python code.
-        sizes = map(tuple.__new__, repeat(ClassSummary), zip(self.counts, self.means(), strict=True))
-        ranges = map(tuple.__new__, repeat(ClassSpread), zip(self.lows, self.tops, self.spreads, strict=True))
-        if all(self.occupied):
-            return tuple(sizes), tuple(ranges)
+        sizes = map(ClassSummary, self.counts, self.means())
+        ranges = map(ClassSpread, self.lows, self.tops, self.spreads)
         return (
             tuple(next(sizes) if occupied else ClassSummary(0, None) for occupied in self.occupied),
             tuple(next(ranges) if occupied else ClassSpread() for occupied in self.occupied),

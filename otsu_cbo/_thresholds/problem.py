@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Array, Floats, Indices
 from .bins import Bins
-from .criteria import MOST_ENTROPY_BINS, Criterion, bins_for, objective_for
+from .criteria import MOST_ENTROPY_BINS, Criterion, bins_for, objective_for, traits_of
 from .exact import exact_cuts
 from .fixed import uniform_thresholds
 from .logarithms import on_log_scale
@@ -23,6 +23,7 @@ class ThresholdProblem:
 
     def __init__(self, counted: Bins, criterion: Criterion, log: bool = False) -> None:
         self.counted, self.criterion = counted, criterion
+        self.traits = traits_of(criterion)
         self.log_floor: float | None
         self.scaled, tops, self.log_floor = (
             on_log_scale(counted) if log and len(counted) else (counted, counted.values, None)

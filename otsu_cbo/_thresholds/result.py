@@ -1,12 +1,15 @@
 """A set of thresholds with everything known about it."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Array
+from .scale import GREY, scale_of_old_result
 
 FORMAT_VERSION = 1
 
@@ -33,7 +36,11 @@ class Thresholding:
     Attributes
     ----------
     thresholds
-        Ascending, in the image's units. A pixel equal to a threshold is in the lower class.
+        Ascending, on the `scale`. A pixel equal to a threshold is in the lower class.
+    scale
+        ``"grey"`` for the image's own units, or what the steps made of them, such as ``"grey evened on light"``.
+    grey_step
+        The usual gap between the original's grey values, in its units; 0 if they are continuous or all the same.
     thresholds_calibrated
         The thresholds as ImageJ or GDAL show them, where the file scales its stored values; otherwise None.
     classes
@@ -90,17 +97,12 @@ class Thresholding:
     unit: str | None = None
     thresholds_calibrated: Array | None = None
     truth: dict[str, Any] | None = None
+    scale: str = GREY
+    grey_step: float | None = None
     _steps: tuple[tuple[str, Any], ...] = ()
     _foreground: tuple[int, ...] | None = None
     _spreads: tuple[ClassSpread, ...] = ()
     _pixel_size: tuple[float, str] | None = None
-
-    @classmethod
-    def _with(cls, fields: dict[str, Any]) -> Self:
-        """Made as unpickling makes it: to set 30 frozen fields one by one costs more than labelling a tile."""
-        made = object.__new__(cls)
-        vars(made).update(fields)
-        return made
 
     @property
     def levels(self) -> int:
@@ -113,7 +115,10 @@ class Thresholding:
 
     @property
     def steps(self) -> dict[str, Any]:
-        """The steps that ran, in order, as keywords that would repeat them. Estimated sizes are filled in."""
+        """The steps that ran, in order, as keywords that would repeat them. Estimated sizes are filled in.
+
+        ``even_contrast`` is listed only where it is not the default for so many classes; `scale` always tells.
+        """
         return dict(self._steps)
 
     @property
@@ -146,7 +151,7 @@ class Thresholding:
             "shape", "dtype", "pixels", "value_range", "binned", "method", "criterion", "seed", "levels", "thresholds",
             "classes", "psnr", "data_range", "gap_db", "optimal", "effectiveness", "criterion_value",
             "criterion_optimum", "evaluations", "polish_evaluations", "iterations", "seconds", "warnings",
-            "measurements", "spacing", "unit", "thresholds_calibrated", "steps", "truth",
+            "measurements", "spacing", "unit", "thresholds_calibrated", "steps", "truth", "scale", "grey_step",
         )  # fmt: skip
         return {"format_version": FORMAT_VERSION} | {name: json_ready(getattr(self, name)) for name in names}
 
@@ -160,6 +165,8 @@ class Thresholding:
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
         self.__dict__.update(state)
+        if "scale" not in state:
+            self.__dict__["scale"] = scale_of_old_result(self.steps, self.levels, self.warnings)
 
 
 def json_ready(value: Any) -> Any:

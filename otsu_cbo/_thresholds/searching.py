@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from .._types import Array
 from .bins import Bins
+from .criteria import OTSU
 from .method import Method
 from .partition import Partition, decibels
 from .problem import ThresholdProblem
@@ -43,7 +44,7 @@ def search(problem: ThresholdProblem, asked: int, method: Method, trace: bool = 
 
 def fewest_levels_for(psnr: float, bins: Bins, data_range: float, most: int) -> int:
     """No image with so many grey values beats Otsu's optimum, so lower counts than this need no trial."""
-    otsu = ThresholdProblem(bins, "otsu")
+    otsu = ThresholdProblem(bins, OTSU.name)
 
     def within_reach(levels: int) -> bool:
         best = otsu.optimum(levels)[0]

@@ -60,6 +60,11 @@ def swarm_settings(method: str = "cbo", *, plain: bool = False, **changes: Any) 
     Where ``restart`` is set, thresholding scales them. ``stall_steps``, if None, follows the number of levels, and
     ``max_evaluations`` also that of particles. ``noise_floor`` is meant for 256 grey values, and follows their number.
 
+    Returns
+    -------
+    CBO or PSO
+        Settings to give as ``method``.
+
     Examples
     --------
     >>> swarm_settings("cbo", swarms=64).swarms
@@ -68,7 +73,7 @@ def swarm_settings(method: str = "cbo", *, plain: bool = False, **changes: Any) 
     settings = _SETTINGS[check_choice("method", method, SWARMS), bool(plain)]
     if unknown := sorted(changes.keys() - vars(settings).keys()):
         raise InputError(f"{method} has no setting {unknown[0]}; it has {', '.join(vars(settings))}")
-    return replace(settings, **changes)
+    return replace(settings, **changes) if changes else settings
 
 
 def default_budget(levels: int) -> int:

@@ -1,5 +1,7 @@
 """The one loop that runs every method and variant."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 
@@ -48,6 +50,18 @@ def minimize(
         The same seed repeats the run.
     callback
         Gets a `Progress` at the start and after each step. Returning true stops the run.
+
+    Returns
+    -------
+    Result
+        The best point scored and its value, the last consensus, the cost of the run and why it stopped.
+
+    References
+    ----------
+    G. Borghi, S. Grassi and L. Pareschi, "Consensus based optimization with memory effects: random selection and
+    applications", arXiv 2301.13242.
+
+    J. Kennedy and R. Eberhart, "Particle swarm optimization", Proceedings of ICNN'95 (1995).
 
     Examples
     --------

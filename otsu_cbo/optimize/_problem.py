@@ -1,5 +1,7 @@
 """The function being minimised, its domain, and the count of what was scored."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias

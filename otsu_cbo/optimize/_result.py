@@ -1,5 +1,7 @@
 """What a run reports, while it goes and when it ends."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from enum import StrEnum
 

@@ -69,7 +69,7 @@ def test_a_hot_pixel_is_named_with_a_range_that_works(cli, noise):
 def test_an_unmarked_nodata_area_is_named():
     heights = CAMERA.astype(np.float32)
     heights[:100] = -9999
-    with pytest.warns(ThresholdWarning, match="-9999.*--valid-range"):
+    with pytest.warns(ThresholdWarning, match="-9999.*valid_range="):
         segment(heights, 1)
 
 

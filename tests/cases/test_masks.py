@@ -37,7 +37,7 @@ def test_index_0_is_outside(suffix, top, colours):
 
 def test_colours_decide_where_the_palette_leaves_it_open():
     write_palette("mask.png", DISC, [[255] * 3, [0] * 3])
-    with pytest.warns(ThresholdWarning, match="--invert-mask"):
+    with pytest.warns(ThresholdWarning, match="invert_mask=True"):
         np.testing.assert_array_equal(used(mask="mask.png"), ~DISC)
     np.testing.assert_array_equal(used(mask="mask.png", invert_mask=True), DISC)
 
@@ -58,7 +58,7 @@ def test_ignored_pixels_of_our_own_labels_are_outside(suffix):
 def test_a_mask_of_several_values(cli):
     tifffile.imwrite("mask.tif", THIRDS)
     for mask in ("mask.tif", THIRDS):
-        with pytest.warns(ThresholdWarning, match="--mask-value"):
+        with pytest.warns(ThresholdWarning, match="mask_value="):
             np.testing.assert_array_equal(used(mask=mask), THIRDS > 0)
         np.testing.assert_array_equal(used(mask=mask, mask_value=[0, 2]), THIRDS != 1)
         np.testing.assert_array_equal(used(mask=mask, mask_value=2, invert_mask=True), THIRDS != 2)
@@ -91,7 +91,7 @@ def test_one_bit_masks_with_white_as_zero():
     tifffile.imwrite("bools.tif", DISC)
     np.testing.assert_array_equal(used(mask="bools.tif"), DISC)
     tifffile.imwrite("fax.tif", DISC, metadata=None, software="scanner")
-    with pytest.warns(ThresholdWarning, match="--invert-mask"):
+    with pytest.warns(ThresholdWarning, match="invert_mask=True"):
         np.testing.assert_array_equal(used(mask="fax.tif"), ~DISC)
     np.testing.assert_array_equal(used(mask="fax.tif", invert_mask=True), DISC)
 

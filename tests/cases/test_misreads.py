@@ -67,7 +67,7 @@ def test_a_ramp_in_a_png_is_doubted_and_settled():
     picture = Image.fromarray(CAMERA)
     picture.putpalette((green(256).T >> 8).astype(np.uint8).tobytes())
     picture.save("a.png")
-    with pytest.warns(ThresholdWarning, match="--palette indices"):
+    with pytest.warns(ThresholdWarning, match='palette="indices"'):
         assert thresholds("a.png") == thresholds("a.png", palette="colours") != thresholds(CAMERA)
     assert thresholds("a.png", palette="indices") == thresholds(CAMERA)
 
@@ -112,7 +112,7 @@ def test_planes_without_axes_are_colour_with_a_warning(cli):
 def test_a_fourth_band_that_is_not_alpha():
     infrared = np.where(CAMERA < 30, 0, CAMERA // 2).astype(np.uint8)
     write_gdal("a.tif", np.array([CAMERA] * 3 + [infrared]))
-    with pytest.warns(ThresholdWarning, match="--transparency opaque"):
+    with pytest.warns(ThresholdWarning, match='transparency="opaque"'):
         assert segment("a.tif").pixels == np.count_nonzero(infrared)
     assert thresholds("a.tif", channel=3) == thresholds(infrared)
     assert segment("a.tif", transparency="opaque").pixels == CAMERA.size
@@ -307,7 +307,7 @@ def test_each_ome_image_has_its_own_pixel_size():
             tiff.write(SMALL, metadata={"PhysicalSizeX": size, "PhysicalSizeY": size})
     assert [segment("a.ome.tif", series=number).spacing for number in (0, 1)] == [(2, 2), (0.1, 0.1)]
     assert segment(segment("a.ome.tif", series=1).save("out.tif")).spacing == (0.1, 0.1)
-    with pytest.warns(ThresholdWarning, match="2 images of one size are stacked.*--series"):
+    with pytest.warns(ThresholdWarning, match="2 images of one size are stacked.*series="):
         assert segment("a.ome.tif").shape == (2, *SMALL.shape)
 
 

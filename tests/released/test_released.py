@@ -131,7 +131,7 @@ def test_saved_thresholds_still_apply(cli, release):
     assert applied("grey", "report")["thresholds"] == pooled["thresholds"]
 
 
-@pytest.mark.parametrize("name", sorted({*snapshot.WITH_STEPS, "pooled-document"} - {"two-tone"}))
+@pytest.mark.parametrize("name", [*snapshot.WITH_STEPS, "pooled-document"])
 def test_thresholds_saved_with_steps_give_nearly_their_labels(cli, name):
     """A better filter may move a few pixels at the objects' edges."""
     snapshot.write_inputs()

@@ -68,7 +68,7 @@ def test_a_blank_page_lit_from_one_side_has_no_ink():
 def test_faint_cells_get_a_remedy_that_works():
     _, true = cells()
     image = np.random.default_rng(0).normal(100 + 20 * true, 10)
-    with pytest.warns(ThresholdWarning, match="hardly stand out.*--smooth"):
+    with pytest.warns(ThresholdWarning, match="hardly stand out.*smooth="):
         segment(image, preset="nuclei")
     assert dice(segment(image, preset="nuclei", smooth=2.5).binary(), true) > 0.9
 

@@ -70,7 +70,7 @@ def test_every_plane_of_a_lazy_truth_is_looked_at():
     volume[13:15, 2:5] = 200
     assert segment(volume, 1, truth=da.from_array(volume // 100, 8)).truth["dice"] == 1
     mask = np.ones_like(volume) + volume // 200
-    with pytest.warns(UserWarning, match="--mask-value"):
+    with pytest.warns(UserWarning, match="mask_value="):
         segment(volume, 1, mask=da.from_array(mask, 8))
 
 

@@ -208,7 +208,7 @@ def test_stores_with_several_images_damage_and_pickles(cli):
     zarr.create_group("a.zarr", zarr_format=2, attributes={"bioformats2raw.layout": 3})
     for number in range(2):
         made.store(f"a.zarr/{number}", STACK + number, "zyx", "0.4")
-    with pytest.warns(ThresholdWarning, match="2 images.*--series"):
+    with pytest.warns(ThresholdWarning, match="2 images.*series="):
         reads_as("a.zarr", STACK)
     reads_as("a.zarr", STACK + 1, series=1)
     chunk = next(path for path in Path("a.zarr/1/s0").iterdir() if path.name[0] == "0")
@@ -288,7 +288,7 @@ def test_filters_follow_the_spacing():
 @pytest.mark.usefixtures("_either_way")
 def test_czi_scenes_channels_and_time():
     made.czi_file("a.czi", [SERIES, SERIES[..., :9] + 1], scale_x=2.5e-7, scale_y=2.5e-7, scale_z=2e-6)
-    with pytest.warns(ThresholdWarning, match="24 x 16; 1: a scene of 9 x 16.*--series"):
+    with pytest.warns(ThresholdWarning, match="24 x 16; 1: a scene of 9 x 16.*series="):
         reads_as("a.czi", SERIES[:, 0], channel=0)
     seg = reads_as("a.czi", SERIES[:, 1, ..., :9] + 1, channel=1, series=1)
     assert (seg.spacing, seg.unit) == ((None, 2, 0.25, 0.25), "micrometer")
@@ -334,7 +334,7 @@ def test_tiff_series():
     with tifffile.TiffWriter("a.tif", ome=True) as tiff:
         for array in (STACK, STACK[0, :9]):
             tiff.write(array, metadata={"axes": "ZYX"[-array.ndim :]})
-    with pytest.warns(ThresholdWarning, match="--series.*1: 9 x 24"):
+    with pytest.warns(ThresholdWarning, match="series=.*1: 9 x 24"):
         reads_as("a.tif", STACK)
     reads_as("a.tif", STACK[0, :9], series=1)
     with pytest.raises(InputError, match="no series 1"):

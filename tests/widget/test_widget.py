@@ -305,3 +305,33 @@ def test_the_classes_of_the_chosen_image_lie_on_top(viewer, widget):
         widget.image_box.setCurrentText(name)
         settled(widget)
         assert viewer.layers[-1].name == f"{name} classes"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--classes 3 --smooth 1.234 --flatten dark --even-contrast --ignore-value 0 --valid-range=,3000",
+        "--levels 2 --per-slice --criterion tsallis --q 3 --seed 4",
+        "--thresholds 1300,2000 --min-size 5",
+    ],
+)
+def test_a_preset_file_gives_the_commands_labels_and_is_saved_again(cli, viewer, widget, options):
+    Path("in").mkdir()
+    tifffile.imwrite("in/a.tif", VOLUME)
+    assert cli("segment", "in/a.tif", *options.split(), "--labels=l.npy", "--save-preset=mine.toml").status == 0
+    viewer.open("in/a.tif", plugin="napari")
+    widget.load_preset(Path("mine.toml"))
+    np.testing.assert_array_equal(settled(widget), np.load("l.npy"))
+    np.testing.assert_array_equal(by_command(cli, widget), np.load("l.npy"))
+    widget.controls.sizes["despeckle"].setValue(3)
+    labels = settled(widget)
+    widget.save_preset(Path("changed.toml"))
+    assert cli("segment", "in/a.tif", "--preset=changed.toml", "--labels=changed.npy").status == 0
+    np.testing.assert_array_equal(labels, np.load("changed.npy"))
+    assert (labels != np.load("l.npy")).any()
+
+
+def test_a_wrong_preset_file_is_named(viewer, widget):
+    Path("mine.toml").write_text("smoth = 1")
+    widget.load_preset(Path("mine.toml"))
+    assert "nearest is smooth" in widget.messages.text()

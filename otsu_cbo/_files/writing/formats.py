@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..._errors import InputError, missing_extra
 from ..reading.formats import split_suffix
-from .output_image import CONTENTS, Content, OutputImage
+from .output_image import OutputImage
 from .saving import FolderWriter, Writer
 
 
@@ -23,7 +23,8 @@ class OutputFormat:
 
     writer: str
     types: str = "B"
-    contents: tuple[Content, ...] = CONTENTS
+    pictures_only: bool = False
+    one_bit: bool = False
     dimensions: range = range(2, 3)
     rgb: bool = True
     channels: bool = False
@@ -46,19 +47,19 @@ _NRRD = OutputFormat(
 _STORE = replace(
     _NRRD, writer="ome_zarr.write_store", types=_TIFF.types, directions=False, folder=True, extra="microscopy"
 )
-_JPEG = OutputFormat("simple.write_jpeg", contents=("image", "overlay"), lossy=True, longest_side=65500)
+_JPEG = OutputFormat("simple.write_jpeg", pictures_only=True, lossy=True, longest_side=65500)
 OUTPUT_FORMATS = {
     ".png": OutputFormat("simple.write_png", "BH", holes=True, longest_side=1_000_000),
     ".tif": _TIFF,
     ".tiff": _TIFF,
     ".npy": OutputFormat("simple.write_npy", "", dimensions=range(1, 64), channels=True),
-    ".pbm": OutputFormat("simple.write_pbm", contents=("binary",), rgb=False),
+    ".pbm": OutputFormat("simple.write_pbm", one_bit=True, rgb=False),
     ".pgm": OutputFormat("simple.write_netpbm", "BH", rgb=False),
     ".ppm": OutputFormat("simple.write_netpbm"),
     ".jpg": _JPEG,
     ".jpeg": _JPEG,
     ".bmp": OutputFormat("simple.write_bmp"),
-    ".webp": OutputFormat("simple.write_webp", contents=("image", "overlay"), longest_side=16383),
+    ".webp": OutputFormat("simple.write_webp", pictures_only=True, longest_side=16383),
     ".nii": replace(_NRRD, writer="nifti.write_nifti", extra="medical"),
     ".nii.gz": replace(_NRRD, writer="nifti.write_packed_nifti", extra="medical"),
     ".nrrd": _NRRD,
@@ -66,7 +67,6 @@ OUTPUT_FORMATS = {
     ".ome.zarr": _STORE,
 }
 DEFAULT_SUFFIXES = (".png", ".tif", ".npy", ".nii.gz", ".nrrd", ".ome.zarr")
-_CONTENT_NAMES = {"image": "grey values", "labels": "labels exactly", "binary": "a plain mask", "overlay": "colour"}
 
 
 def default_suffix(image: OutputImage) -> str:
@@ -74,7 +74,7 @@ def default_suffix(image: OutputImage) -> str:
     place = image.placement
     if place.suffix and not _obstacle(image, place.suffix):
         return place.suffix
-    keeps_everything = not (place.needs_tiff or place.world) and (image.nodata is None or image.content != "image")
+    keeps_everything = not (place.needs_tiff or place.world) and (image.nodata is None or not image.content.grey_values)
     if keeps_everything and not _obstacle(image, ".png"):
         return ".png"
     return ".npy" if _obstacle(image, ".tif") else ".tif"
@@ -99,7 +99,7 @@ def encoder(image: OutputImage, path: Path) -> tuple[Writer, tuple[str, ...]]:
         if not row.extra:
             raise
         raise missing_extra(f"writing {path}", row.extra) from error
-    if row.lossy and image.content == "image":
+    if row.lossy and image.content.grey_values:
         notes.append(f"JPEG is lossy: {path} has more grey values than classes, and not the PSNR reported; use .png")
     if row.placed:
         notes += module.losses(image)
@@ -148,6 +148,6 @@ def _obstacle(image: OutputImage, suffix: str) -> str | None:
         return f"values of type {image.dtype}"
     if image.bands > 1 and not (row.channels or (image.rgb and row.rgb)):
         return "colour" if image.rgb else f"{image.bands} separate channels"
-    if image.content not in row.contents:
-        return _CONTENT_NAMES[image.content]
+    if (row.pictures_only and not image.content.picture) or (row.one_bit and not image.content.black_and_white):
+        return image.content.noun
     return f"a side of {max(image.shape):,} pixels" if max(image.shape) > row.longest_side else None

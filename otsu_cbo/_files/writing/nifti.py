@@ -43,7 +43,7 @@ def _header(image: OutputImage, is_colour: bool) -> Any:
     header.set_slope_inter(1, 0)
     if len(lengths) == 5:
         header.set_intent("vector")
-    if image.content == "labels":
+    if image.content.class_numbers:
         header["descrip"] = LABEL_MARK
     if image.placement.suffix == ".nii.gz" and image.placement.header:
         for name, value in image.placement.header.items():

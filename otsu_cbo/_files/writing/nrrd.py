@@ -44,7 +44,7 @@ def write_nrrd(image: OutputImage, file: IO[bytes]) -> None:
         fields |= {"space directions": directions, "space origin": _vector(origin)}
     if metres(world.unit):
         fields["space units"] = " ".join([f'"{_UNITS.get(world.unit or "", world.unit)}"'.replace(" ", "_")] * count)
-    if image.content == "labels":
+    if image.content.class_numbers:
         fields["content"] = LABEL_MARK
     file.write(("NRRD0004\n" + "".join(f"{name}: {value}\n" for name, value in fields.items()) + "\n").encode())
     with gzip.GzipFile("", "wb", 1, file, mtime=0) as out:

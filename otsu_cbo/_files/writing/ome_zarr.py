@@ -64,7 +64,7 @@ def _described(image: OutputImage, names: list[str], modern: bool) -> dict[str, 
         {"type": "translation", "translation": [origin.get(name, 0.0) for name in names]},
     ]
     pyramid = {
-        "name": LABEL_MARK if image.content == "labels" else image.content,
+        "name": LABEL_MARK if image.content.class_numbers else image.content.name,
         "axes": axes,
         "datasets": [{"path": "0", "coordinateTransformations": steps}],
     }
@@ -72,4 +72,4 @@ def _described(image: OutputImage, names: list[str], modern: bool) -> dict[str, 
     described: dict[str, Any] = (
         {"multiscales": [pyramid], **version} if modern else {"multiscales": [pyramid | version]}
     )
-    return described | ({"image-label": {} if modern else version} if image.content == "labels" else {})
+    return described | ({"image-label": {} if modern else version} if image.content.class_numbers else {})

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +12,21 @@ from ..._types import Array
 from ..source import Placement
 from ..world import World
 
-Content: TypeAlias = Literal["image", "labels", "binary", "overlay"]
-CONTENTS: tuple[Content, ...] = get_args(Content)
+
+@dataclass(frozen=True, kw_only=True)
+class Content:
+    """What a file shows, as far as its format must know. ``noun`` follows "cannot hold" in a message.
+
+    It may have ``grey_values`` of the input's kind, or ``class_numbers``, or be ``black_and_white``. A ``picture`` is
+    only looked at, so a lossy format will do.
+    """
+
+    name: str
+    noun: str
+    grey_values: bool = False
+    class_numbers: bool = False
+    black_and_white: bool = False
+    picture: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,7 +76,7 @@ class OutputImage:
     @property
     def has_holes(self) -> bool:
         """Labels mark their ignored pixels themselves."""
-        return self.alpha or (self.nodata is not None and self.content == "image")
+        return self.alpha or (self.nodata is not None and self.content.grey_values)
 
     def planes(self, nodata_as_alpha: bool = False) -> Iterator[Array]:
         """Whole planes, for encoders that take nothing less."""

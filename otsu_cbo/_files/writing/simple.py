@@ -12,7 +12,7 @@ from .output_image import OutputImage
 
 def _mark(image: OutputImage) -> bytes:
     """Tells us that 255 means ignored, when the file comes back as a mask. Other readers never get this far."""
-    return LABEL_MARK.encode() * (image.content == "labels")
+    return LABEL_MARK.encode() * (image.content.class_numbers)
 
 
 def write_npy(image: OutputImage, file: IO[bytes]) -> None:

@@ -41,7 +41,7 @@ def write_tiff(image: OutputImage, file: IO[bytes]) -> None:
         metadata = {name: _imagej_text(value) if isinstance(value, str) else value for name, value in metadata.items()}
     if dialect == "ome":  # a fresh one would make equal results differ; it serves only sets of several files
         metadata["UUID"] = str(uuid.UUID(int=0))
-    if image.nodata is not None and (image.content == "image" or place.geo_tags):
+    if image.nodata is not None and (image.content.grey_values or place.geo_tags):
         tags.append((_GDAL_NODATA, "s", 0, repr(image.nodata.item()), True))
 
     large = math.prod(shape) * image.dtype.itemsize + 300 * math.prod(shape[:-2]) > _CLASSIC_TIFF_BYTES
@@ -54,7 +54,7 @@ def write_tiff(image: OutputImage, file: IO[bytes]) -> None:
             dtype=image.dtype,
             metadata=metadata or (None if place.geo_tags and len(image.shape) == 2 else {}),
             extratags=tags,
-            software=LABEL_MARK if image.content == "labels" else None,
+            software=LABEL_MARK if image.content.class_numbers else None,
             truncate=large and imagej,
             **options,
         )

@@ -1,0 +1,80 @@
+"""What the calls that search have in common: their keywords, and a search on an image or a histogram."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from .._choices.choices import Choices
+from .._choices.saving import preset_writers
+from .._choices.table import ClassesKeyword, SavingKeyword, SearchKeywords, TruthKeywords
+from .._errors import InputError
+from .._files.writing.saving import save_all
+from .._pipeline.counts import Counts
+from .._pipeline.measuring import NOTHING_LEFT
+from .._pipeline.opening import ImageLike
+from .._pipeline.options import Options
+from .._pipeline.run import process, process_histogram
+from .._pipeline.solving import Outcome
+from .._pixels.raster import Progress
+from .._steps.chosen import Steps
+from .._thresholds.bins import Bins
+from .._thresholds.criteria import Custom, Tsallis
+from .._types import Array
+from .histogram import Histogram
+from .keywords import ImageKeywords, check_whole_image, warn_of
+
+CriterionFunction: TypeAlias = Callable[[Histogram, Array], ArrayLike]
+
+_PIXEL_CHOICES = ("mask", "truth", "ignore_value", "valid_range", "transparency")
+
+
+class SolvingKeywords(ImageKeywords, ClassesKeyword, SearchKeywords, TruthKeywords, SavingKeyword, total=False):
+    """The keywords of every call that searches for thresholds."""
+
+
+def with_criterion(options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A user's function is handed a `Histogram`, which the solvers know nothing of."""
+    criterion = options.get("criterion")
+    if criterion is Tsallis:
+        raise InputError('criterion is the class Tsallis; give "tsallis", or an instance such as Tsallis(q=0.8)')
+    if callable(criterion):
+        return {**options, "criterion": Custom(partial(_score, criterion))}
+    return options
+
+
+def _score(function: CriterionFunction, bins: Bins, thresholds: Array) -> ArrayLike:
+    return function(Histogram._of_bins(bins), thresholds)
+
+
+def announce(text: str) -> None:
+    warn_of([text])
+
+
+def outcomes_of(
+    source: ImageLike | Histogram, choices: Choices, options: Options, progress: Progress | None = None
+) -> list[Outcome]:
+    check_whole_image(options.split)
+    preset_file = preset_writers(choices)
+    if isinstance(source, Histogram):
+        counts = source._as_counts()
+        _check_suits(counts, choices, options)
+        outcomes = process_histogram(counts, options, progress=progress)
+        save_all(preset_file, options.files)
+        return outcomes
+    with process(source, options, progress, announce) as done:
+        save_all(preset_file, done.inputs)
+        return done.outcomes
+
+
+def _check_suits(counts: Counts, choices: Choices, options: Options) -> None:
+    """The filters or the preset that made a histogram may be named again."""
+    made_with = counts.steps.active()
+    filters_differ = any(made_with.get(name) != value for name, value in options.steps.filters_alone().active().items())
+    chooses_pixels = any(choices.given.get(name) is not None for name in _PIXEL_CHOICES)
+    cleans = Steps.of(choices.given).cleans
+    if filters_differ or chooses_pixels or cleans or isinstance(choices.given.get("channel"), int):
+        raise InputError("a histogram has no pixels to mask, filter or choose from; give those options to Histogram.of")
+    if not len(counts.bins):
+        raise InputError(NOTHING_LEFT)

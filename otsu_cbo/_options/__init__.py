@@ -1,0 +1,1 @@
+"""How an option is declared, so that every front end can offer it."""

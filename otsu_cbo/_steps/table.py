@@ -1,0 +1,163 @@
+"""Every step, in the order in which they run. The commands, the library, the widget and preset files read this."""
+
+import math
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Annotated, Any, TypedDict
+
+from .._errors import check_choice, check_whole
+from .._filters.colour_measures import COLOUR_MEASURES
+from .._filters.smoothing import despeckled, smoothed
+from .._options.kinds import Choice, Number, Switch, Whole
+from .._options.option import Option, options_of
+from .._thresholds.scale import PLAIN_BACKGROUNDS
+from .cleaning import Cleaning, merge_small_regions, outvote_doubtful
+from .flattening import even_contrast, flatten
+from .prepared import Preparing, on_values
+
+BACKGROUNDS = (*PLAIN_BACKGROUNDS, "shading")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step(Option):
+    """A step either ``prepares`` the image or ``cleans`` the labels. One with neither is read by another stage.
+
+    It runs only if the step that it ``needs`` has one of those values. ``largest`` is the most that an image of some
+    shape can use. The widget shows its ``title``, and ``when_open`` while it has no value.
+    """
+
+    title: str
+    prepares: Preparing | None = None
+    cleans: Cleaning | None = None
+    needs: tuple[str, Collection[str]] | None = None
+    largest: Callable[[tuple[int, ...]], int] | None = None
+    when_open: str = "off"
+
+
+class Channel(Choice):
+    """A channel's number, which chooses pixels, or a measure of colour, which is a step."""
+
+    annotation = "int | str"
+
+    def parsed(self, flag: str, text: str) -> Any:
+        return int(text) if re.fullmatch("-?[0-9]{1,9}", text) else text
+
+    def checked(self, name: str, value: Any) -> Any:
+        return check_choice(name, value, self.names) if isinstance(value, str) else check_whole(name, value, 0)
+
+
+def _longer_side(shape: tuple[int, ...]) -> int:
+    return max(shape[-2:])
+
+
+def _widest_window(shape: tuple[int, ...]) -> int:
+    return 2 * _longer_side(shape)
+
+
+def _largest_region(shape: tuple[int, ...]) -> int:
+    return 2 * math.prod(shape)
+
+
+class StepKeywords(TypedDict, total=False):
+    channel: Annotated[
+        int | str | None,
+        Step(
+            Channel(COLOUR_MEASURES),
+            "K",
+            f"Use this channel, counted from 0, or a measure of colour: {', '.join(COLOUR_MEASURES)}.",
+            title="Colour",
+            off=None,
+        ),
+    ]
+    despeckle: Annotated[
+        int | None,
+        Step(
+            Whole(),
+            "SIZE",
+            "The width in pixels of a median filter, against specks; try 3.",
+            title="Despeckle",
+            off=0,
+            prepares=on_values(despeckled),
+            largest=_widest_window,
+        ),
+    ]
+    smooth: Annotated[
+        float | None,
+        Step(
+            Number(increment=0.1),
+            "SIGMA",
+            "The sigma in pixels of a Gaussian filter, against noise; try 1.",
+            title="Smooth",
+            off=0,
+            prepares=on_values(smoothed),
+            largest=_longer_side,
+        ),
+    ]
+    flatten: Annotated[
+        str | None,
+        Step(
+            Choice((*BACKGROUNDS, "none")),
+            "KIND",
+            "Even out a light or dark background, or a smooth shading; or none.",
+            title="Flatten",
+            off="none",
+            prepares=flatten,
+        ),
+    ]
+    flatten_size: Annotated[
+        float | None,
+        Step(
+            Number(least=2),
+            "PX",
+            "The flattening's window in pixels, if that is not to be left to the image.",
+            title="Flatten size",
+            off=None,
+            needs=("flatten", BACKGROUNDS),
+            largest=_widest_window,
+            when_open="estimated",
+        ),
+    ]
+    even_contrast: Annotated[
+        bool | None,
+        Step(
+            Switch(),
+            "",
+            "Give faint and strong objects one contrast. By default, on for two classes on a light or dark background.",
+            title="Even contrast",
+            off=False,
+            prepares=even_contrast,
+            needs=("flatten", PLAIN_BACKGROUNDS),
+            when_open="with two classes",
+        ),
+    ]
+    log: Annotated[
+        bool | None,
+        Step(Switch(), "", "Search on a logarithmic scale, as radar intensities need.", title="Logarithm", off=False),
+    ]
+    clean: Annotated[
+        float | None,
+        Step(
+            Number(most=100, increment=0.25),
+            "STRENGTH",
+            "How strongly neighbours outvote a doubtful label; try 1.",
+            title="Clean",
+            off=0,
+            cleans=outvote_doubtful,
+        ),
+    ]
+    min_size: Annotated[
+        int | None,
+        Step(
+            Whole(),
+            "N",
+            "Merge away regions of fewer pixels than this.",
+            title="Least region",
+            off=0,
+            cleans=merge_small_regions,
+            largest=_largest_region,
+        ),
+    ]
+
+
+STEPS: dict[str, Step] = options_of(StepKeywords)
