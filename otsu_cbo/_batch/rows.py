@@ -19,7 +19,7 @@ COLUMNS = (
 )  # fmt: skip
 CLASS_COLUMNS = (
     "image", "frame", "slice", "channel", "levels", "method", "class", "low", "high", "pixels", "share", "mean", "std",
-    "size", "size_unit",
+    "size", "size_unit", "warnings",
 )  # fmt: skip
 
 
@@ -44,7 +44,8 @@ def result_row(image: str, outcome: Outcome) -> Row:
 
 def class_rows(image: str, outcome: Outcome) -> list[Row]:
     subject = {"image": image, **outcome.part._asdict(), "levels": outcome.levels, "method": outcome.result.method}
-    return [subject | row for row in outcome.result.measurements]
+    warnings = "; ".join(outcome.result.warnings) or None
+    return [subject | row | {"warnings": warnings} for row in outcome.result.measurements]
 
 
 class ImageRows(NamedTuple):

@@ -68,11 +68,10 @@ def process_image(job: Job) -> ImageRows:
 def _add_images(job: Job, done: Processed, rows: dict[Outcome, Row]) -> None:
     """Each row is told the names of its own files, and what their format loses."""
     plan = job.plan
-    groups: dict[tuple[str, str], list[Outcome]] = {}
-    for outcome in done.outcomes:
-        if plan.save == "all" or outcome.result.method == plan.featured:
-            groups.setdefault((outcome.result.method, outcome.target.label), []).append(outcome)
-    for (method, target), group in groups.items():
+    for group in done.by_search():
+        method, target = group[0].result.method, group[0].target.label
+        if plan.save != "all" and method != plan.featured:
+            continue
         parts = {outcome.part: outcome.best for outcome in group}
         for content in plan.contents:
             stem = plan.out_dir / output_stem(job.stem, method, target, content)

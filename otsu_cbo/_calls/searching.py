@@ -65,7 +65,7 @@ def outcomes_of(
         return outcomes
     with process(source, options, progress, announce) as done:
         save_all(preset_file, done.inputs)
-        return done.outcomes
+        return done.whole_outcomes()
 
 
 def _check_suits(counts: Counts, choices: Choices, options: Options) -> None:

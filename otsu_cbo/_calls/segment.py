@@ -86,7 +86,7 @@ def segment(image: ImageLike, levels: Levels = None, **options: Unpack[SegmentKe
     choices = choices_of(SegmentKeywords, with_criterion(options), levels=levels)
     plan = choices.for_one(Extras(labels=True))
     check_whole_image(plan.split)
-    (result,) = _segmentations(image, choices, plan)
+    result = _as_one(_segmentations(image, choices, plan))
     warn_of(result.warnings)
     return result
 
@@ -139,8 +139,8 @@ def apply_thresholds(image: ImageLike, thresholds: ThresholdsLike, **options: Un
     check_whole_image(plan.split)
     (target,) = plan.targets
     assert target.given is not None
-    if plan.steps_for(target, WHOLE).active():
-        (result,) = _segmentations(image, choices, plan)
+    if plan.steps_for(target, WHOLE).active() or plan.reading.pages:
+        result = _as_one(_segmentations(image, choices, plan))
         warn_of(result.warnings)
         return result.labels.copy()
     with open_image(image, plan.reading) as opened:
@@ -168,11 +168,15 @@ def segment_each(image: ImageLike, levels: Levels = None, **options: Unpack[Segm
     """
     choices = choices_of(SegmentEachKeywords, with_criterion(options), levels=levels)
     plan = choices.for_one(Extras(labels=True))
-    if not plan.split:
+    if not plan.split and not plan.reading.pages:
         raise InputError("segment_each has nothing to take apart; give per_channel, per_slice or per_frame=True")
     parts = _segmentations(image, choices, plan)
     warn_of(part_warnings([(part._part, part) for part in parts]))
     return Segmentations._of(parts)
+
+
+def _as_one(parts: list[Segmentation]) -> Segmentation:
+    return parts[0] if parts[0]._part == WHOLE else Segmentation._of_pages(parts)
 
 
 def _segmentations(source: ImageLike, choices: Choices, options: Options) -> list[Segmentation]:

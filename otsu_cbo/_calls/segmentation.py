@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,10 +17,11 @@ from .._pipeline.contents import CONTENTS, ContentName
 from .._pipeline.foreground import Foreground, checked_foreground, foreground_table
 from .._pipeline.measuring import Labelled
 from .._pipeline.original import Original
+from .._pipeline.pages import result_of_pages
 from .._pipeline.parts import WHOLE, Part, parts_dict, piece_of, time_axis
 from .._pipeline.solving import Outcome
 from .._pixels.grey import GreyRule
-from .._pixels.labelling import labels_of, paint_labels, paint_lazily
+from .._pixels.labelling import IGNORED, labels_of, paint_labels, paint_lazily
 from .._pixels.raster import Raster
 from .._thresholds.result import Thresholding
 from .._types import Array, read_only
@@ -34,7 +35,8 @@ class Segmentation(Thresholding):
     Attributes
     ----------
     labels
-        uint8 class numbers, 0 to ``levels``, dark to bright, and `IGNORED` for ignored pixels.
+        uint8 class numbers, 0 to ``levels``, dark to bright, and `IGNORED` for ignored pixels. Pages
+        of different sizes are padded with that; each of `pages` has its own size.
     """
 
     labels: Array
@@ -59,6 +61,21 @@ class Segmentation(Thresholding):
             _levels_asked=outcome.levels,
         )
 
+    @classmethod
+    def _of_pages(cls, pages: Sequence[Segmentation]) -> Segmentation:
+        stack = Segmentations._of(pages)
+        return cls(
+            **vars(result_of_pages(pages, stack.shape)),
+            labels=stack.labels,
+            _build_image=partial(getattr, stack, "image"),
+            _original=pages[0]._original,
+            _levels_asked=max(page._levels_asked for page in pages),
+        )
+
+    @property
+    def _stack(self) -> Segmentations:
+        return Segmentations._of(cast(Sequence[Segmentation], self.pages))
+
     @cached_property
     def image(self) -> Array:
         """Each class painted with its mean, in the grey image's type. Ignored pixels keep their grey value."""
@@ -78,7 +95,7 @@ class Segmentation(Thresholding):
         >>> segment([10, 11, 50, 51, 90, 91], levels=2).binary([0, 2]).tolist()
         [True, True, False, False, True, True]
         """
-        return self._mask(_checked(foreground, [self]))
+        return self._stack.binary(foreground) if self.pages else self._mask(_checked(foreground, [self]))
 
     def save(
         self, path: str | os.PathLike[str], content: ContentName = "image", *, foreground: Foreground = None
@@ -99,6 +116,8 @@ class Segmentation(Thresholding):
         pathlib.Path
             The file written.
         """
+        if self.pages:
+            return self._stack.save(path, content, foreground=foreground)
         original = self._original or _stand_in(Raster(self.image))
         within = self._part if self._original else WHOLE
         return _save(original, {WHOLE: self}, path, content, foreground, within)
@@ -129,7 +148,10 @@ class Segmentations:
         channels = () if last.channel is None else (last.channel + 1,)
         by_frame = last.slice is None and last.frame is not None
         axis = (time_axis(original.blank) or 0) if by_frame else 0
-        return cls(tuple(parts), original.grey_shape + channels, tuple(part._part for part in parts), axis)
+        shape = original.grey_shape
+        if original.pages:
+            shape = (len(original.pages), *np.max([page.grey_shape for page in original.pages], axis=0).tolist())
+        return cls(tuple(parts), shape + channels, tuple(part._part for part in parts), axis)
 
     def __len__(self) -> int:
         return len(self.parts)
@@ -142,7 +164,7 @@ class Segmentations:
 
     @cached_property
     def labels(self) -> Array:
-        return _frozen(self._assembled([part.labels for part in self.parts]))
+        return _frozen(self._assembled([part.labels for part in self.parts], IGNORED))
 
     @cached_property
     def image(self) -> Array:
@@ -171,7 +193,13 @@ class Segmentations:
         """Each part's own dictionary under ``"parts"``, with its ``"frame"``, ``"slice"`` and ``"channel"``."""
         return parts_dict(list(zip(self._places, self.parts, strict=True)))
 
-    def _assembled(self, arrays: list[Array]) -> Array:
+    def _assembled(self, arrays: list[Array], padding: int = 0) -> Array:
+        """A page that is smaller than others is padded on its right and below."""
+        if len({array.shape for array in arrays}) > 1:
+            largest = np.max([array.shape for array in arrays], axis=0)
+            arrays = [
+                np.pad(one, [(0, more) for more in largest - one.shape], constant_values=padding) for one in arrays
+            ]
         if self._places[-1].channel is not None:
             channels = self.shape[-1]
             arrays = [np.stack(arrays[at : at + channels], axis=-1) for at in range(0, len(arrays), channels)]

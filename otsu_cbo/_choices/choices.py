@@ -151,6 +151,8 @@ class Choices:
         reading = {field.name: self[field.name] for field in fields(ReadOptions)}
         if isinstance(reading["channel"], str):  # a measure of colour, which is a step
             reading["channel"] = None
+        saved = [one.steps for target in targets if target.given for one in target.given.sets.values()]
+        reading["pages"] = bool(saved[0]["pages"] if saved and self["pages"] is None else self["pages"])
         fewest_levels = min(target.levels or MOST_LEVELS for target in targets)
         return Options(
             ReadOptions(**reading),

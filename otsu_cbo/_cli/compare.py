@@ -52,16 +52,19 @@ def compare(
 
     stem = stem_of(image)
     with progress_bar() as progress, process(image, options, progress, announce) as done:
-        comparison = Comparison._of(done.outcomes, options.methods[-1].polished)
-        for outcome in done.outcomes:
-            name = output_stem(stem, outcome.result.method, outcome.target.label)
-            done.files.add_image({outcome.part: outcome.best}, IMAGE, out_dir / name, choose_suffix=True)
+        outcomes = done.whole_outcomes()
+        comparison = Comparison._of(outcomes, options.methods[-1].polished)
+        for parts in done.by_search():
+            name = output_stem(stem, parts[0].result.method, parts[0].target.label)
+            done.files.add_image(
+                {outcome.part: outcome.best for outcome in parts}, IMAGE, out_dir / name, choose_suffix=True
+            )
         images = done.files.paths
         if drawing:
             from .._report.charts import comparison_figures
             from .._report.figures import figure_writer
 
-            previews = [outcome.preview for outcome in done.outcomes if outcome.preview]
+            previews = [outcome.preview for outcome in outcomes if outcome.preview]
             for ending, figure in comparison_figures(image.name, comparison, previews).items():
                 path = out_dir / f"{stem}_{ending}.{figures}"
                 done.files.add(path, figure_writer(figure, path))

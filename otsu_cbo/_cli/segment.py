@@ -15,7 +15,6 @@ from .._pipeline.options import Extras, PreviewSize
 from .._pipeline.outputs import output_stem
 from .._pipeline.parts import WHOLE, part_warnings, parts_dict
 from .._pipeline.run import Processed, process
-from .._pipeline.solving import Outcome
 from .._report.terminal import describe_image, describe_result
 from .._steps.table import StepKeywords
 from .console import announce, complain, progress_bar, say, say_json, say_replaced
@@ -84,7 +83,7 @@ def segment(
     say_replaced(replaced)
     if as_json:
         paths = {name: None if path is None else str(path) for name, path in ({"input": image} | written).items()}
-        say_json({"format_version": None} | paths | _content(done.outcomes) | {"warnings": notes})
+        say_json({"format_version": None} | paths | _content(done) | {"warnings": notes})
         return
     for outcome in done.outcomes:
         heading = describe_image(", ".join(filter(None, (str(image), str(outcome.part)))), outcome.result)
@@ -124,7 +123,8 @@ def _add_plot(image: Path, done: Processed, path: Path) -> None:
     done.files.add(path, figure_writer(overview(image.name, views), path))
 
 
-def _content(outcomes: list[Outcome]) -> dict[str, Any]:
+def _content(done: Processed) -> dict[str, Any]:
+    outcomes = done.whole_outcomes()
     if outcomes[0].part == WHOLE:
         return outcomes[0].result.to_dict() | {"psnr_uniform": outcomes[0].uniform_psnr}
     content = parts_dict([(outcome.part, outcome.result) for outcome in outcomes])

@@ -1,6 +1,7 @@
 """An opened image: its pixels, and what an output needs in order to lie on top of it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -52,7 +53,7 @@ class SourceImage:
 
     ``palette`` holds RGBA rows, if the samples are indices into one. ``is_labels`` marks a label file of our own.
     ``sure_of_alpha`` is False where writers call a fourth band alpha unasked. ``inverted`` samples were stored with
-    white as zero.
+    white as zero. If pages were asked for, and are too unlike to be one raster, ``pages`` has them all.
     """
 
     raster: Raster
@@ -63,3 +64,21 @@ class SourceImage:
     is_labels: bool = False
     sure_of_alpha: bool = True
     inverted: bool = False
+    pages: Sequence["SourceImage"] = ()
+
+
+class LazyPages(Sequence[SourceImage]):
+    """Each page is made when it is asked for, so that a book need not fit in memory."""
+
+    def __init__(self, count: int, make: Callable[[int], SourceImage]) -> None:
+        self._count, self._make = count, make
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, number: Any) -> Any:
+        return self._make(range(self._count)[number])
+
+
+def with_each_page(image: SourceImage, change: Callable[[SourceImage], SourceImage]) -> SourceImage:
+    return replace(image, pages=LazyPages(len(image.pages), lambda number: change(image.pages[number])))

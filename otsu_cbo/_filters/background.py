@@ -1,7 +1,8 @@
-"""Even out a light or a dark background, which is what remains where a window cannot fit into the objects.
+"""The top-hat: how far each pixel stands out from a dark or a light background.
 
-The relief is how far a pixel stands out from it. Where only objects and background are to be told apart, the objects
-are evened too: each is scaled by its own height, so that one threshold runs along the edges of faint and strong alike.
+The background is a grey opening or closing, which is what remains where a window cannot fit into the objects. Stray
+light adds to the objects' own, so a dark background is subtracted. Ink takes a share of whatever light falls on it, so
+a light one is divided out.
 """
 
 from collections.abc import Sequence
@@ -11,121 +12,149 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.windows import add_squared_steps
+from .._pixels.lazy_array import Box
 from .._types import Array
-from .contrast import Contrast, contrast_of
-from .estimates import counted, inner, sample_lines
-from .neighbours import gaussian, gaussian_radii, greatest
-from .relief import object_lines, relief_of
+from .coarse import Field, Grid, filled_in
+from .large_objects import grown, large_objects
+from .neighbours import blurred, closed, opened
+from .smoothing import smoothed
 from .tiles import Filter, Space
+from .tuning import TUNINGS
 
-# Evened values are whole multiples of this, which spares the binning of floats.
-EVEN_STEP = 2.0**-10
-
-
-# This share of the usual background is added before dividing, or the noise of a black margin would turn into ink.
-_VEIL, _VEIL_BESIDE_INK = 0.001, 0.25
+_CELLS_IN_WINDOW = 6
 
 
 @dataclass(frozen=True)
-class Proportions:
-    """Lengths are multiples of the objects' width, and heights multiples of their mean height.
+class Paper:
+    """The values of ``black`` and of the usual ``white`` on a page.
 
-    ``window`` and ``least_window`` (in pixels) give the background's window. An object's height is the greatest
-    relief within ``height_window`` after a blur of ``height_sigma``, and at least ``least_height``. The relief is
-    divided by its ``evening`` power, and cut off at ``top``. Objects whose edges have under ``sharp`` of the usual
-    steepness fade, and at ``blurred`` are gone: that is ink from the other side of the sheet, or a stain.
+    ``offset`` is added to the background before dividing by it, or the noise of a black margin would turn into ink.
     """
 
-    window: float
-    least_window: int
-    height_window: float
-    least_height: float
-    evening: float
-    top: float
-    height_sigma: float = 0
-    blurred: float = 0
-    sharp: float = 0
-    edge_window: float = 0.8
-    edge_sigma: float = 0.5
+    black: float
+    white: float
+    offset: float
+
+    @property
+    def divisor(self) -> float:
+        """What the usual background divides by, which turns a step in grey into a step in the top-hat."""
+        return self.white - self.black + self.offset
+
+    def in_image_units(self, top_hat: Array) -> Array:
+        return np.asarray(self.black + (self.white - self.black) * (1 - top_hat))
 
 
-PROPORTIONS = {
-    "light": Proportions(1.6, 17, 1.4, 0.6, 1, 0.9, blurred=0.2, sharp=0.7),
-    "dark": Proportions(3, 27, 0.7, 0.5, 0.75, 1.3, height_sigma=0.1),
-}
+@dataclass(frozen=True, eq=False)
+class TopHat:
+    """``large`` is 1 on and around the objects that the window alone would have taken for background."""
+
+    values: Any
+    large: Field | None = None
 
 
-def flattened(values: Any, space: Space, background: str, window: float) -> Any:
-    """In the image's units."""
-    relief, floor, level = relief_of(values, space, background, window, _VEIL)
-    if background == "dark":
-        return relief
-    return space.apply(Filter("Flattening", partial(_on_level, floor, level), space.radii(0), values.dtype), relief)
+def above_opening(values: Any, space: Space, window: float) -> TopHat:
+    """Whatever is wider than the window is background, however sharp its outline."""
+    radii = space.radii(window)
+    step = Filter("Flattening", partial(_above_opening, radii), [2 * radius for radius in radii], values.dtype)
+    return TopHat(space.apply(step, values))
 
 
-def evened(values: Any, space: Space, background: str, window: float, grey_step: float) -> tuple[Any, Contrast]:
-    """For two classes, on a scale where the background is 1 if light, and 0 if dark."""
-    relief, _, level = relief_of(values, space, background, window, _VEIL_BESIDE_INK)
-    proportions, lines = PROPORTIONS[background], object_lines(relief, background)
-    contrast = contrast_of(lines, grey_step / (level * (1 + _VEIL_BESIDE_INK) or 1), background == "dark")
-    arrays, usual_steepness = [relief], 0.0
-    if proportions.sharp:
-        arrays.append(_steepness(relief, space, contrast.width, proportions))
-        pairs = zip(sample_lines(arrays[1]), lines, strict=True)
-        on_objects = counted([inner(steep)[line > contrast.threshold] for steep, line in pairs])
-        usual_steepness = float(np.median(on_objects)) if on_objects.size else 0
-    radii = space.radii(max(proportions.height_window * contrast.width, 3))
-    sigmas = [proportions.height_sigma * contrast.width * scale for scale in space.scales]
-    reach = np.add(radii, gaussian_radii(sigmas, 3)).tolist()
-    function = partial(_even_tile, background, radii, sigmas, contrast, usual_steepness)
-    return space.apply(Filter("Flattening", function, reach, relief.dtype), *arrays), contrast
+def _above_opening(radii: Sequence[int], values: Array) -> Array:
+    return np.asarray(values - opened(values, radii))
 
 
-def _on_level(floor: float, level: float, relief: Array) -> Array:
-    return np.asarray(floor + level * (1 - relief))
-
-
-def _steepness(relief: Any, space: Space, width: float, proportions: Proportions) -> Any:
-    """Of the steepest edge nearby."""
-    touching, near = [int(scale > 0) for scale in space.scales], space.radii(max(proportions.edge_window * width, 3))
-    sigmas = [proportions.edge_sigma * width * scale for scale in space.scales]
-    reach = np.sum([touching, near, gaussian_radii(sigmas, 2)], axis=0).tolist()
-    return space.apply(
-        Filter("Flattening", partial(_steepness_tile, space.scales, near, sigmas), reach, relief.dtype), relief
+def above_smooth_background(values: Any, space: Space, window: float, least_step: float) -> TopHat:
+    """The opening is carried on beneath large objects, and smoothed. It is worked out on a coarse grid."""
+    blur = TUNINGS["dark"].blur
+    # On a grid finer than the blur, no edge would be sharp.
+    grid = Grid.of(space, max(window / _CELLS_IN_WINDOW, 2 * blur))
+    cells = grid.sample(smoothed(values, space, blur))
+    counted = ~np.isnan(cells)
+    # At the image's edge an opening would cut the top off a slope.
+    slope = _even_slope(cells, space.axes)
+    opening = filled_in(opened(cells - slope, grid.radii(window)), counted, space.axes)
+    large = large_objects(opening, grid, least_step, has_margins=False)
+    if large.any() and not large.all():
+        opening = np.minimum(opening, filled_in(opening, ~large, space.axes))
+    background = blurred(opening, [radius / 2 for radius in grid.radii(window)], truncate=2) + slope
+    step = Filter(
+        "Flattening", partial(_above_field, grid.field(background)), space.radii(0), values.dtype, placed=True
     )
+    return TopHat(space.apply(step, values))
 
 
-def _steepness_tile(scales: Sequence[float], near: Sequence[int], sigmas: Sequence[float], relief: Array) -> Array:
-    squares = relief * 0  # and NaN where that is
-    for axis, scale in enumerate(scales):
-        if scale:
-            add_squared_steps(relief, scale**2, axis, squares)
-    steepest = greatest(squares, near)
-    return gaussian(np.sqrt(steepest, out=steepest), sigmas, 2)
+def _even_slope(cells: Array, axes: Sequence[int]) -> Array:
+    """The plane with the median step along each axis, which objects hardly move."""
+    plane = np.zeros(cells.shape, cells.dtype)
+    for axis in axes:
+        steps = np.diff(cells, axis=axis)
+        steps = steps[~np.isnan(steps)]
+        if steps.size:
+            places = np.arange(cells.shape[axis]).reshape(-1, *[1] * (cells.ndim - axis - 1))
+            plane += np.median(steps) * places
+    return plane
 
 
-def _even_tile(
-    background: str,
-    radii: Sequence[int],
-    sigmas: Sequence[float],
-    contrast: Contrast,
-    usual_steepness: float,
-    relief: Array,
-    steepness: Array | None = None,
+def _above_field(background: Field, values: Array, box: Box) -> Array:
+    return np.asarray(values - background.at(box, values.dtype))
+
+
+def below_closing(values: Any, space: Space, window: float, paper: Paper, least_share: float | None) -> TopHat:
+    """With ``least_share``, the paper is carried on beneath large marks that take so much of its light."""
+    radii = space.radii(window)
+    beneath = None if least_share is None else _paper_beneath_marks(values, space, window, paper, least_share)
+    function = partial(_below_closing, radii, paper, beneath)
+    step = Filter("Flattening", function, [2 * radius for radius in radii], values.dtype, placed=True)
+    return TopHat(space.apply(step, values), None if beneath is None else beneath[0])
+
+
+def _paper_beneath_marks(
+    values: Any, space: Space, window: float, paper: Paper, least_share: float
+) -> tuple[Field, Field] | None:
+    """Where the large marks are, and the paper's level there. What runs in from the edge is a margin, and no mark."""
+    grid = Grid.of(space, window / _CELLS_IN_WINDOW)
+    cells = grid.sample(values)
+
+    def density(window: float) -> Array:
+        """Of the closing. On this scale a mark has the same step wherever the light falls."""
+        closing = filled_in(closed(cells, grid.radii(window)), ~np.isnan(cells), space.axes)
+        return np.asarray(-np.log((np.maximum(closing - paper.black, 0) + paper.offset) / paper.divisor))
+
+    # A stroke as wide as the window leaves only patches in its closing. In that of a narrower one it is whole.
+    marks = density(2 * window / 3)
+    least_density = -np.log1p(-min(least_share, 0.5))
+    outlined = large_objects(marks, grid, least_density / 2, has_margins=True)
+    if outlined.all() or not outlined.any():
+        return None
+    beneath = filled_in(marks, ~outlined, space.axes)
+    is_lost = (marks - beneath > least_density) & (density(window) - beneath > least_density / 3)
+    large = outlined & grown(is_lost, grid, 3)
+    if not large.any():
+        return None
+    return grid.field(large), grid.field(np.exp(-beneath) * paper.divisor - paper.offset + paper.black)
+
+
+def _below_closing(
+    radii: Sequence[int], paper: Paper, beneath: tuple[Field, Field] | None, values: Array, box: Box
 ) -> Array:
-    proportions = PROPORTIONS[background]
-    even = relief - contrast.ground  # and then in place, since fresh memory costs more than the arithmetic
-    even *= 1 / contrast.height
-    height = np.maximum(greatest(gaussian(even, sigmas, 3) if any(sigmas) else even, radii), proportions.least_height)
-    even /= height if proportions.evening == 1 else height**proportions.evening
-    even.clip(0, proportions.top, out=even)
-    if steepness is not None and usual_steepness:
-        span = proportions.sharp - proportions.blurred
-        sharpness = np.multiply(steepness, 1 / (usual_steepness * span), out=height)
-        sharpness -= proportions.blurred / span
-        even *= sharpness.clip(0, 1, out=sharpness)
-    even *= 1 / EVEN_STEP
-    np.rint(even, out=even)
-    even *= EVEN_STEP
-    return np.asarray(np.subtract(1, even, out=even) if background == "light" else even)
+    background = _closed_over_edges(values, radii)
+    if beneath is not None:
+        large, level = (field.at(box, values.dtype) for field in beneath)
+        background = np.where(large > 0.5, np.maximum(background, level), background)
+    top_hat = background - values
+    top_hat /= np.maximum(background - paper.black, 0) + paper.offset
+    return np.asarray(top_hat)
+
+
+def _closed_over_edges(values: Array, radii: Sequence[int]) -> Array:
+    """The window may hang over the edge, so that a thin black border is background as a wide one is."""
+    closing = closed(values, radii)
+    for axis in range(values.ndim)[-2:]:
+        along_edge = [0 if other == axis else radius for other, radius in enumerate(radii)]
+        if not radii[axis] or not any(along_edge):
+            continue
+        for side in (slice(radii[axis]), slice(None, -radii[axis] - 1, -1)):
+            edge = (*[slice(None)] * axis, side)
+            brightest_so_far = np.fmax.accumulate(values[edge], axis)
+            np.minimum(closing[edge], closed(brightest_so_far, along_edge), out=closing[edge])
+    return closing

@@ -14,6 +14,9 @@ from .floats import converted, without_ignored
 
 # Floats that run to 1 or to 255 may overshoot, after sharpening or resampling. Between the two, either could be meant.
 _SURELY_TO_ONE, _LIKELY_TO_ONE, _AT_MOST_TO_255 = 2, 16, 300
+_SAMPLE_SIDE = 64
+# Fewer are the flat colours of a drawing.
+_LEAST_TONES = 8
 
 
 class ColourMeasure(NamedTuple):
@@ -41,13 +44,34 @@ COLOUR_MEASURES = {
 }
 
 
-def colour_measure(raster: Raster, name: str, luma: Bins, data_range: float | None) -> tuple[Any, tuple[str, ...]]:
-    """The measure's values, in the same kind of array as the image, and warnings."""
+class Measured(NamedTuple):
+    """``values`` are in the image's kind of array. ``step`` is what the rounding of the bands makes of them."""
+
+    values: Any
+    step: float
+    notes: tuple[str, ...]
+
+
+def colour_measure(raster: Raster, name: str, luma: Bins, data_range: float | None) -> Measured:
     if raster.rule.layout != "rgb":
         raise InputError(f"{name} is a measure of colour, and the image is not RGB; leave it out, or give a number")
     measure = COLOUR_MEASURES[name]
     white, notes = _white(raster, name, luma, data_range) if measure.needs_white else (1.0, ())
-    return converted(raster, partial(_measured, measure.function, white), np.float32, "Reading"), notes
+    values = converted(raster, partial(_measured, measure.function, white), np.float32, "Reading")
+    return Measured(values, _step(raster, measure.function, white), notes)
+
+
+def _step(raster: Raster, function: Callable[[Array], Array], white: float) -> float:
+    """How far the measure usually moves with one step of the colour, which in a JPEG moves a band by nearly two."""
+    piece = raster.part(raster.thumbnail_index(_SAMPLE_SIDE)).gathered()
+    with np.errstate(all="ignore"):
+        rgb = _rgb(piece, white).reshape(-1, 3)
+        tones = np.unique(rgb)
+        if len(tones) < _LEAST_TONES:
+            return 0
+        band_step = 2 * np.diff(tones).min()
+        moves = [np.abs(function(rgb + band_step * band) - function(rgb)) for band in np.eye(3)]
+    return float(np.median(np.max(moves, axis=0)))
 
 
 def _white(raster: Raster, name: str, luma: Bins, data_range: float | None) -> tuple[float, tuple[str, ...]]:
@@ -69,7 +93,10 @@ def _white(raster: Raster, name: str, luma: Bins, data_range: float | None) -> t
 
 
 def _measured(function: Callable[[Array], Array], white: float, piece: Raster) -> Array:
-    bands = [piece.with_channel(band).grey()[0] for band in range(3)]
     with np.errstate(all="ignore"):
-        rgb = np.nan_to_num(np.stack(bands, axis=-1).astype(float) / white).clip(0, 1e12)
-        return without_ignored(function(rgb), piece.grey()[1], np.float32)
+        return without_ignored(function(_rgb(piece, white)), piece.grey()[1], np.float32)
+
+
+def _rgb(piece: Raster, white: float) -> Array:
+    bands = [piece.with_channel(band).grey()[0] for band in range(3)]
+    return np.asarray(np.nan_to_num(np.stack(bands, axis=-1).astype(float) / white).clip(0, 1e12))

@@ -1,81 +1,146 @@
-"""How far objects stand out of the noise, from sample lines of their relief."""
+"""The noise of a top-hat, and the height and width of its typical object, from a sample of its planes."""
 
-from collections.abc import Sequence
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array
-from .estimates import counted, object_width, rough_classes
+from .estimates import counted, pixel_noise, rough_classes, subsample
+from .neighbours import gaussian, greatest
 
-# In standard deviations of the lower class. A cut through noise gives 2.7, and real pages and cells over 6.
-_CLEAR = 4.5
+# In standard deviations of the noise: where its bulk ends, and what two neighbours hardly ever reach by chance.
+NOISE_TOP, BEYOND_NOISE = 3, 5
+# The standard deviation that rounding adds, in grey steps.
+_ROUNDING_NOISE = 1 / math.sqrt(12)
+_LEAST_PAIRS = 8
+# In the same unit. With less than this between the threshold and either class, one pixel in twenty-five is wrong.
+_FAINT_MARGIN = 1.75
+# The sigma in pixels of the sample under which faint objects are looked for.
+FAINT_BLUR = 2
+_LEFT_AFTER_BLUR = 1 / (2 * math.sqrt(math.pi) * FAINT_BLUR)
+# Objects' peaks are sought in so many tiles across the image.
+_TILES_ACROSS = 24
 # In standard deviations of the noise.
-_NOISE_TOP, _BEYOND_NOISE, _WELL_BEYOND_NOISE = 3, 5, 7
-_FEW_GREY_STEPS = 1.5
-_SPARSE_SHARE, _OUTWEIGHED, _MOST_LIFT = 0.02, 0.15, 0.2
-_SPECK_PIXELS = 32
-# The correlation at this distance that shows many faint objects. Paper has a grain, which a dark field has not.
-_LAG, _PATTERNED_FIELD, _PATTERNED_PAPER = 6, 0.06, 0.2
-_FREE_OF_NOISE = 0.6
+_SURELY_AN_OBJECT = 25
 
 
 class Contrast(NamedTuple):
-    """Objects of about ``width`` rise by ``height`` above ``ground``, and ``threshold`` roughly outlines them.
+    """Objects of about ``width`` pixels of the sample rise by ``height`` above ``ground``.
 
-    ``faint`` means that they cannot be told from noise pixel by pixel, and ``blank`` that none was seen at all.
+    ``faint`` ones show only under a blur. Where none were seen at all, the image is ``blank``, and
+    ``height`` is what a speck must reach.
     """
 
     ground: float
+    noise: float
     height: float
-    threshold: float
-    width: float = 0
-    faint: bool = True
-    blank: bool = True
+    width: float
+    faint: bool = False
+    blank: bool = False
 
 
-def contrast_of(lines: Sequence[Array], grey_step: float, dark: bool) -> Contrast:
-    """``grey_step`` is the relief of one grey level, or 0 for floats. ``dark`` is about the background."""
-    sample = _without_specks(counted(lines))
-    thresholds, means = rough_classes(sample, 2)
-    if not len(thresholds):
-        return Contrast(float(means[0]), 1, float(means[0]))
-    threshold, lower, rise = float(thresholds[0]), sample[sample <= thresholds[0]], means[1] - means[0]
-    pattern = _correlation(lines, sample) if rise < _CLEAR * lower.std() else 1
-    if rise < _FEW_GREY_STEPS * grey_step or pattern < (_PATTERNED_FIELD if dark else _PATTERNED_PAPER):
-        return _beyond_noise(lines, sample, grey_step)
-    ground = float(np.median(lower) if dark else means[0])  # halos and faint objects raise the mean
-    if (share := 1 - len(lower) / len(sample)) < _SPARSE_SHARE:
-        noise, height = float(np.ptp(np.percentile(lower, [16, 50]))), means[1] - ground
-        if noise**2 > _OUTWEIGHED * share * height**2:  # the search would cut the noise, and not so few objects
-            ground += min(_NOISE_TOP * noise, _MOST_LIFT * height)
-    width, faint = object_width(lines, threshold), pattern < _FREE_OF_NOISE
-    return Contrast(ground, float(means[1] - ground), threshold, width, faint, blank=False)
+class Noise(NamedTuple):
+    """Of the image before any filter: the least ``step`` between its values, and a standard deviation ``per_pixel``."""
+
+    step: float
+    per_pixel: float
+
+    def divided_by(self, divisor: float) -> "Noise":
+        return Noise(self.step / divisor, self.per_pixel / divisor)
+
+    @property
+    def least(self) -> float:
+        """What is left however much the image is smoothed. Below that, the flattening's own errors would be objects."""
+        return max(_ROUNDING_NOISE * self.step, _LEFT_AFTER_BLUR * self.per_pixel)
+
+    @property
+    def most(self) -> float:
+        """Whatever varies more than this in the ground is haze, and no noise."""
+        return max(self.least, self.per_pixel)
 
 
-def _without_specks(sample: Array) -> Array:
-    """A hot pixel would be a class by itself."""
-    if len(sample) < 100 * _SPECK_PIXELS:
-        return sample
-    top = np.partition(sample, -_SPECK_PIXELS)[-_SPECK_PIXELS]
-    return np.minimum(sample, 2 * top) if top > 0 else sample
+def contrast_of(top_hat: Array, original: Noise, bounded: bool) -> Contrast:
+    """Ink is ``bounded``, as nothing is darker than black."""
+    ground, noise = _ground_and_spread(top_hat, original.least, original.most)
+    contrast = _objects(top_hat, ground, noise, bounded) if _stands_out(top_hat, original) else None
+    if contrast and contrast.height > BEYOND_NOISE * noise:
+        return contrast
+
+    soft = gaussian(top_hat, [0] * (top_hat.ndim - 2) + [FAINT_BLUR] * 2)
+    # Objects that leave no ground clear do not stand out of it, and are there all the same.
+    if _stands_out(soft, original) or _has_structure(soft, original):
+        contrast = _objects(soft, *_ground_and_spread(soft, original.least, original.least), bounded)
+    if contrast is None:
+        ground, spread = _ground_and_spread(top_hat, original.least)
+        return Contrast(ground, spread, (BEYOND_NOISE + 1) * spread, width=1, blank=True)
+    noise = min(noise, pixel_noise([top_hat]))
+    return contrast._replace(noise=noise, faint=contrast.height / 2 < _FAINT_MARGIN * noise)
 
 
-def _correlation(lines: Sequence[Array], sample: Array) -> float:
-    """Among the bulk of the pixels, so that a few strong objects do not count."""
-    low, middle, high = np.percentile(sample, [16, 50, 84])
-    bulk = [np.minimum(line, middle + high - low) for line in lines]
-    steps, variance = counted([line[:, _LAG:] - line[:, :-_LAG] for line in bulk]), float(counted(bulk).var())
-    return 1 - float(np.square(steps).mean()) / (2 * variance) if steps.size and variance else 0
+def _ground_and_spread(top_hat: Array, least: float, most: float = math.inf) -> tuple[float, float]:
+    """By sigma clipping, upwards from the lowest twentieth, since objects may be all the rest."""
+    values = np.sort(subsample(counted([top_hat]))).astype(float)
+    if not values.size:
+        return 0, least
+    kept, earlier = max(len(values) // 20, 1), 0
+    while kept > earlier:
+        ground = float(values[kept // 2])
+        spread = min(max(math.sqrt(np.square(values[:kept] - ground).mean()), least), most)
+        earlier, kept = kept, int(values.searchsorted(ground + NOISE_TOP * spread, "right"))
+    return ground, spread
 
 
-def _beyond_noise(lines: Sequence[Array], sample: Array, grey_step: float) -> Contrast:
-    """The first cut went through the noise, so any objects are few and lie beyond it."""
-    middle, high = map(float, np.percentile(sample, [50, 84]))
-    noise = max(high - middle, grey_step * _FEW_GREY_STEPS / _NOISE_TOP) or float(sample.std())
-    ground, threshold = middle + _NOISE_TOP * noise, middle + _BEYOND_NOISE * noise
-    if len(objects := sample[sample > threshold]) < _SPECK_PIXELS:
-        return Contrast(ground, _NOISE_TOP * noise, threshold)
-    top = float(objects.mean())
-    faint, height = top < middle + _WELL_BEYOND_NOISE * noise, max(top - ground, _NOISE_TOP * noise)
-    return Contrast(ground, height, threshold, object_width(lines, threshold), faint, blank=False)
+def _stands_out(top_hat: Array, original: Noise) -> bool:
+    """From all that varies in the ground, such as the grain of paper."""
+    ground, spread = _ground_and_spread(top_hat, original.least)
+    return _neighbouring_pairs(top_hat > ground + BEYOND_NOISE * spread) >= min(_LEAST_PAIRS, top_hat.size / 4)
+
+
+def _has_structure(soft: Array, original: Noise) -> bool:
+    """Whether more is left under the blur than noise could leave."""
+    values = counted([soft])
+    return bool(values.size and values.std(dtype=float) > max(original.per_pixel, original.step) / 2)
+
+
+def _objects(top_hat: Array, ground: float, noise: float, bounded: bool) -> Contrast | None:
+    heights = top_hat - ground
+    significant = heights[heights > NOISE_TOP * noise]
+    if not significant.size:
+        return None
+    # A few very bright objects would be a class by themselves, so none counts as brighter than the median one.
+    ceiling = math.inf if bounded else noise * _median_peak(heights / noise)
+    others = int(np.count_nonzero(heights <= NOISE_TOP * noise))
+    cuts, _ = rough_classes(np.minimum(significant, ceiling), 2, zeros=others)
+    cut = max([*cuts, NOISE_TOP * noise])
+    objects = significant[significant >= min(cut, significant.max())]
+    height = objects.mean() if bounded else np.median(objects)
+    return Contrast(ground, noise, float(height), object_width(heights, cut))
+
+
+def _neighbouring_pairs(flags: Array) -> int:
+    """A hot pixel makes none."""
+    in_rows = np.count_nonzero(flags[..., 1:] & flags[..., :-1])
+    in_columns = np.count_nonzero(flags[..., 1:, :] & flags[..., :-1, :])
+    return int(in_rows + in_columns)
+
+
+def _median_peak(heights: Array) -> float:
+    """In deviations of the noise. A peak is a tile higher than those around it, so an object makes just one."""
+    side = math.ceil(math.sqrt(math.prod(heights.shape[-2:])) / _TILES_ACROSS)
+    tiles = np.nan_to_num(heights)
+    for axis in (-2, -1):
+        tiles = np.maximum.reduceat(tiles, np.arange(0, tiles.shape[axis], side), axis)
+    is_peak = tiles == greatest(tiles, [0] * (tiles.ndim - 2) + [1, 1])
+    peaks = np.sort(tiles[is_peak])
+    # The nearer a peak is to the noise, the likelier it is haze and no object.
+    votes = (peaks.clip(BEYOND_NOISE, _SURELY_AN_OBJECT) - BEYOND_NOISE).cumsum()
+    return float(peaks[votes.searchsorted(votes[-1] / 2)] if votes[-1] else peaks[-1])
+
+
+def object_width(heights: Array, cut: float) -> float:
+    """The mean length of the runs above the cut, along rows and columns."""
+    above = heights > cut
+    area = int(np.count_nonzero(above))
+    runs = 2 * area - _neighbouring_pairs(above)
+    return 2 * area / max(runs, 1)

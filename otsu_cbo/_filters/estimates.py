@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,91 +10,122 @@ from .._thresholds.bins import Bins
 from .._thresholds.exact import exact_cuts
 from .._thresholds.otsu import otsu_objective
 from .._types import Array, Floats
-from .tiles import thinned
+from .tiles import Space, thinned
 
 _SAMPLE_BINS = 256
-_LINE_PIXELS = 1 << 16
-_LINE_PLANES = 8
+_SAMPLE_PIXELS, _SAMPLE_PLANES = 1 << 19, 8
+_ENOUGH_VALUES = 1 << 16
+# A peak's pixels lie on slopes if those are so much steeper than on the darkest and the brightest peak.
 _SLOPING = 2.5
-_MOST_DRAWN_STEPS, _DRAWN_ROUGHNESS = 16, 0.4
+_NOISE_LAG = 3
+_MOST_DRAWN_TONES = 16
+# Between neighbours. Noise has none, hairlines have a little, and flat areas much.
+_LINE_CORRELATION, _AREA_CORRELATION = 0.2, 0.8
+
+
+class Sample(NamedTuple):
+    """A stack of ``planes`` from all over an image, each thinned to every ``step``-th row and column."""
+
+    planes: Array
+    step: int
+
+    @classmethod
+    def of(cls, values: Any) -> "Sample":
+        leading = _plane_steps(values.shape)
+        step = math.ceil(math.sqrt(_pixels_at(values.shape, leading) / _SAMPLE_PIXELS))
+        planes = thinned(values, [*leading, *[step] * len(values.shape[-2:])])
+        return cls(np.ascontiguousarray(planes).reshape(-1, *(1, *planes.shape)[-2:]), step)
+
+    @property
+    def space(self) -> Space:
+        """In which each plane is filtered alone."""
+        shape = self.planes.shape
+        return Space(shape, (0, *(float(length > 1) for length in shape[1:])), workers=1)
+
+
+def _plane_steps(shape: tuple[int, ...]) -> list[int]:
+    return [math.ceil(length / _SAMPLE_PLANES) for length in shape[:-2]]
+
+
+def _pixels_at(shape: tuple[int, ...], plane_steps: Sequence[int]) -> int:
+    planes = math.prod(math.ceil(length / step) for length, step in zip(shape, plane_steps, strict=False))
+    return planes * math.prod(shape[-2:])
 
 
 def sample_lines(values: Any) -> list[Array]:
     """Whole rows and whole columns, spread over the image, each as the rows of an array."""
-    shape = values.shape
-    if len(shape) == 1:
+    if len(values.shape) == 1:
         return [thinned(values, [1])[None]]
-    leading = [-(-length // _LINE_PLANES) for length in shape[:-2]]
-    pixels = math.prod(-(-length // step) for length, step in zip(shape, [*leading, 1, 1], strict=True))
-    step = min(-(-pixels // _LINE_PIXELS), max(shape[-2:]) // 32 + 1)
-    rows, columns = thinned(values, [*leading, step, 1]), thinned(values, [*leading, 1, step]).swapaxes(-1, -2)
+    leading = _plane_steps(values.shape)
+    step = math.ceil(_pixels_at(values.shape, leading) / _ENOUGH_VALUES)
+    rows = thinned(values, [*leading, step, 1])
+    columns = thinned(values, [*leading, 1, step]).swapaxes(-1, -2)
     return [np.ascontiguousarray(lines).reshape(-1, lines.shape[-1]) for lines in (rows, columns)]
 
 
 def counted(arrays: Sequence[Array]) -> Array:
     """All their values that are not NaN."""
     values = np.concatenate([array.ravel() for array in arrays])
-    return values[values == values] if np.isnan(values.min(initial=0)) else values
+    return values[~np.isnan(values)] if np.isnan(values.min(initial=0)) else values
 
 
-def rough_classes(values: Array, count: int) -> tuple[Floats, Floats]:
+def subsample(values: Array) -> Array:
+    """Enough for a quantile. The step is odd, so that it does not keep to the same columns."""
+    return values[:: len(values) // _ENOUGH_VALUES | 1]
+
+
+def robust_spread(deviations: Array) -> float:
+    """The standard deviation of Gaussian values around 0, from their median size."""
+    return float(np.median(np.abs(subsample(deviations)))) / 0.6745 if deviations.size else 0
+
+
+def pixel_noise(lines: Sequence[Array]) -> float:
+    """A standard deviation, from the steps between pixels a little apart, since scanners and JPEG blur their noise."""
+    steps = np.sort(np.abs(counted([line[..., _NOISE_LAG:] - line[..., :-_NOISE_LAG] for line in lines])))
+    # The largest tenth is left to the objects' edges. The mean of the rest is 0.93 deviations.
+    return float(steps[: len(steps) * 9 // 10].mean(dtype=float)) / 0.93 if len(steps) > 1 else 0
+
+
+def rough_classes(values: Array, count: int, zeros: int = 0) -> tuple[Floats, Floats]:
     """Otsu's thresholds and class means on a coarse histogram. There may be fewer than asked for.
 
-    They only steer a filter, and are the same for every method, so no search gains from them.
+    Positive values may have so many ``zeros`` beside them. The classes only steer a filter, and are the same for every
+    method, so no search gains from them.
     """
-    low, high = (float(values.min()), float(values.max())) if values.size else (0, 0)
+    if not values.size:
+        return np.empty(0), np.zeros(1)
+    low, high = 0 if zeros else float(values.min()), float(values.max())
     if not high > low:
         return np.empty(0), np.array([low], float)
     places = np.minimum(((values - low) / (high - low) * _SAMPLE_BINS).astype(np.intp), _SAMPLE_BINS - 1)
     counts = np.bincount(places)
+    counts[0] += zeros
     bins = Bins.of_values(counts, np.arange(len(counts)))
     levels = min(count, len(bins)) - 1
     cuts = exact_cuts(otsu_objective(bins, levels), levels)
-    sums, starts = np.bincount(places, values)[bins.values], np.array([0, *cuts])
-    edges = (bins.values[cuts - 1] + 1 + bins.values[cuts]) / 2
-    return low + edges * (high - low) / _SAMPLE_BINS, np.add.reduceat(sums, starts) / np.add.reduceat(
-        bins.counts, starts
-    )
+
+    between_bins = (bins.values[cuts - 1] + 1 + bins.values[cuts]) / 2
+    starts = np.array([0, *cuts])
+    sums = np.add.reduceat(np.bincount(places, values)[bins.values], starts)
+    return low + between_bins * (high - low) / _SAMPLE_BINS, sums / np.add.reduceat(bins.counts, starts)
 
 
-def object_width(lines: Sequence[Array], threshold: float) -> float:
-    """The mean length of the runs above a threshold."""
-    above = [line > threshold for line in lines]
-    edges = sum(np.count_nonzero(flags[:, 1:] != flags[:, :-1]) for flags in above)
-    return 2 * sum(map(np.count_nonzero, above)) / max(edges, 2)
-
-
-def inner(lines: Array) -> Array:
+def inner(planes: Array) -> Array:
     """Without the outermost 3% on each side, where a scan has its frame."""
-    rows, columns = (length // 32 for length in lines.shape)
-    return lines[rows : len(lines) - rows, columns : lines.shape[1] - columns]
+    rows, columns = planes.shape[-2:]
+    return planes[..., rows // 32 : rows - rows // 32, columns // 32 : columns - columns // 32]
 
 
-def without_margins(lines: Array) -> Array:
-    """The `inner` part, less whatever runs in unbroken from either end of a line: that is a margin, and no object."""
-    lines = inner(lines)
-    least = np.fmin.reduce(lines, axis=1, keepdims=True)
-    # A line may lie wholly in a margin, if all before it do too.
-    return np.asarray(lines - _running_in(lines - least) - _running_in((least - np.fmin.reduce(least)).T).T)
-
-
-def _running_in(heights: Array) -> Array:
-    """The least height so far from either end of each row, for a sixth of the way, and 0 where nothing is known."""
-    width, margins = max(heights.shape[1] // 6, 1), np.zeros_like(heights)
-    for side in (slice(width), slice(None, -width - 1, -1)):
-        so_far = np.fmin.accumulate(heights[:, side], axis=1)
-        margins[:, side] = np.fmax(so_far - so_far[:, -1:], 0)
-    return margins
-
-
-def is_drawn(values: Any, grey_step: float) -> bool:
-    """Whether an image has a few flat tones, whose steps are no rounding of noise."""
-    rows = sample_lines(values)[0]
-    sample = counted([rows])
-    if not sample.size or np.ptp(sample) > _MOST_DRAWN_STEPS * grey_step:
+def is_drawn(values: Any, tones: int) -> bool:
+    """Whether an image of so many values has flat tones, whose steps are no rounding of noise."""
+    if tones > _MOST_DRAWN_TONES:
         return False
-    steps = counted([np.diff(rows)])
-    return bool(steps.size and np.square(steps).mean() < _DRAWN_ROUGHNESS * sample.var())
+    planes = sample_lines(values)
+    sample, steps = counted(planes), counted([np.diff(lines) for lines in planes])
+    if not steps.size or not sample.var():
+        return True
+    correlation = 1 - np.square(steps).mean() / (2 * sample.var())
+    return bool(correlation > (_LINE_CORRELATION if tones == 2 else _AREA_CORRELATION))
 
 
 def mixtures(lines: Sequence[Array], peaks: Floats, least_slope: float) -> int:

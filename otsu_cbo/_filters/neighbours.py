@@ -42,6 +42,14 @@ def least(values: Array, radii: Sequence[int]) -> Array:
     return _extreme(values, radii, False)
 
 
+def opened(values: Array, radii: Sequence[int]) -> Array:
+    return greatest(least(values, radii), radii)
+
+
+def closed(values: Array, radii: Sequence[int]) -> Array:
+    return least(greatest(values, radii), radii)
+
+
 def _extreme(values: Array, radii: Sequence[int], greatest: bool) -> Array:
     given, holes = values, _holes(values)
     if holes is not None:

@@ -13,42 +13,35 @@ import numpy as np
 
 from .._pixels.lazy_array import Box
 from .._types import Array, Floats
-from .estimates import counted, rough_classes
+from .coarse import Field
+from .estimates import robust_spread, rough_classes, subsample
 from .neighbours import blurred
 from .tiles import Filter, Space, thinned
+from .tuning import SHADING
 
 _SAMPLE_PIXELS, _LEAST_FRAME_PIXELS = 1 << 18, 1 << 13
 # The first rounds blur widely, so that a large region is not taken for shading before the classes have settled.
-_FIRST_WIDENINGS, _LATER_WIDENINGS = (4, 4, 3, 3), (2, 2, 1.5, 1.5, *[1] * 12)
-_CLEARLY_BETTER = 1.08
-_STRAY_PERCENT = 0.5
+_WIDENINGS = [4] * 4 + [2] * 2 + [1] * 12
+_STRAY_PERCENT = 0.05
 _WEAKEST_GAIN = 0.05
+_LEAST_WIDTH = 16
 
 
 def estimated_width(shape: tuple[int, ...]) -> int:
-    """Shading comes from the lamp, the lens or the beam, so it scales with the field of view."""
-    return max(round(max(shape[-2:]) / 14), min(16, max(shape[-2:])))
+    side = max(shape[-2:])
+    return max(round(side * SHADING.width), min(_LEAST_WIDTH, side))
 
 
 @dataclass(frozen=True, eq=False)
 class Shading:
-    """A field known at the centres of cells. Pixel i of an axis lies at ``origin + i * pitch`` among them."""
+    """A gain to divide by, or an ``additive`` offset."""
 
-    field: Floats
-    origins: Sequence[float]
-    pitches: Sequence[float]
+    field: Field
     additive: bool
 
     def removed(self, values: Array, box: Box) -> Array:
-        field: Array = self.field.astype(values.dtype)
-        for axis in reversed(range(field.ndim)):
-            places = self.origins[axis] + np.arange(box[axis].start, box[axis].stop) * self.pitches[axis]
-            below = np.floor(places).astype(np.intp).clip(0, max(field.shape[axis] - 2, 0))
-            lower, upper = field.take(below, axis), field.take(below + 1, axis, mode="clip")
-            field = lower + (upper - lower) * (places - below).astype(values.dtype).reshape(
-                -1, *[1] * (field.ndim - axis - 1)
-            )
-        return np.asarray(values - field if self.additive else values / np.maximum(field, _WEAKEST_GAIN))
+        shading = self.field.at(box, values.dtype)
+        return np.asarray(values - shading if self.additive else values / np.maximum(shading, _WEAKEST_GAIN))
 
 
 class Fit(NamedTuple):
@@ -63,76 +56,93 @@ class ShadingSample:
     """The thinned image, in cells of about a quarter of the blur's width."""
 
     def __init__(self, values: Any, space: Space, width: float) -> None:
-        extents = [length for length, scale in zip(space.shape, space.scales, strict=True) if scale]
-        frames = math.prod(space.shape) // math.prod(extents)
-        wanted, step = max(_SAMPLE_PIXELS // frames, _LEAST_FRAME_PIXELS), 1
-        while math.prod(-(-length // step) for length in extents) > wanted and step < width / 2:
-            step += 1
-        self._steps = [
-            min(step, max(int(width * scale / 2), 1), length)
-            for scale, length in zip(space.scales, space.shape, strict=True)
-        ]
+        self._steps = _thinning(space, width)
         self.values = thinned(values, self._steps)
+        self._counted = ~np.isnan(self.values)
         sigmas = [width / 2 * scale / step for scale, step in zip(space.scales, self._steps, strict=True)]
-        self._cells = [max(int(sigma / 2), 1) for sigma in sigmas]
-        self._sigmas = [sigma / cell for sigma, cell in zip(sigmas, self._cells, strict=True)]
-        self._origins = [(1 - cell) / 2 / cell for cell in self._cells]
-        self._pitches = [1 / cell for cell in self._cells]
-        self._known = self.values == self.values
+        self._cell_sides = [max(int(sigma / 2), 1) for sigma in sigmas]
+        self._sigmas = [sigma / side for sigma, side in zip(sigmas, self._cell_sides, strict=True)]
         # A gain has no meaning for values around or below zero, such as Hounsfield units.
-        self._additive = bool(self._known.any() and np.percentile(self.values[self._known], 10) < 0)
+        self._additive = bool(self._counted.any() and np.percentile(self.values[self._counted], 10) < 0)
 
     def fitted(self, classes: int) -> Fit:
-        field = np.full(self._cell_sums(self._known).shape, float(not self._additive))
-        if not self._known.any():
-            return Fit(self._in_full(field), self.values, np.inf)
+        none = np.full(self._cell_sums(self._counted).shape, 0.0 if self._additive else 1.0)
+        if not self._counted.any():
+            return Fit(self._shading(none, self._steps), self.values, np.inf)
         # Where one class fills most of the image, the first cut would part its light side from its dark one. So a
-        # second start takes all for a single class first. That in turn may take large regions for shading.
-        starts = field, self._refined(field, 1, _FIRST_WIDENINGS[:2])
-        first, second = (self._refined(start, classes, _FIRST_WIDENINGS) for start in starts)
-        apart = [self._separation(self._tamed(one), classes) for one in (first, second)]
-        field = self._refined(second if apart[1] > _CLEARLY_BETTER * apart[0] else first, classes, _LATER_WIDENINGS)
-        return Fit(self._in_full(field), even := self._without(field), self._separation(even, classes))
+        # second start comes from fewer classes. That in turn may take large regions for shading.
+        with_fewer = self._refined(none, 1, _WIDENINGS[:2])
+        if classes > 2:
+            with_fewer = self._refined(with_fewer, classes - 1, _WIDENINGS)
+        fits = [self._refined(start, classes, _WIDENINGS) for start in (none, with_fewer)]
+        cells = max(fits, key=lambda cells: self._separation(cells, classes))
+        return Fit(self._shading(cells, self._steps), self._without(cells), self._separation(cells, classes))
 
-    def _in_full(self, field: Floats) -> Shading:
-        """The sample's pixel j is the image's pixel step // 2 + j * step."""
-        pitches = [pitch / step for pitch, step in zip(self._pitches, self._steps, strict=True)]
-        rows = zip(self._origins, self._steps, pitches, strict=True)
-        return Shading(field, [origin - step // 2 * pitch for origin, step, pitch in rows], pitches, self._additive)
+    def _shading(self, cells: Floats, steps: Sequence[int]) -> Shading:
+        """For an image of which the sample's pixel j is pixel ``step // 2 + j * step``."""
+        pitches = [1 / (side * step) for side, step in zip(self._cell_sides, steps, strict=True)]
+        origins = [
+            (1 - side) / (2 * side) - step // 2 * pitch
+            for side, step, pitch in zip(self._cell_sides, steps, pitches, strict=True)
+        ]
+        return Shading(Field(cells, origins, pitches), self._additive)
 
-    def _without(self, field: Floats) -> Array:
+    def _without(self, cells: Floats) -> Array:
         whole = tuple(slice(0, length) for length in self.values.shape)
-        return Shading(field, self._origins, self._pitches, self._additive).removed(self.values, whole)
+        return self._shading(cells, [1] * cells.ndim).removed(self.values, whole)
 
-    def _tamed(self, field: Floats) -> Array:
-        """The sample without this shading, with its strays drawn in."""
-        even = self._without(field)
-        low, high = np.percentile(counted([even])[:: 1 + even.size // 50_000], [_STRAY_PERCENT, 100 - _STRAY_PERCENT])
-        return np.where(self._known, even.clip(low, high), 0).astype(even.dtype)
+    def _classified(self, cells: Floats, classes: int) -> tuple[Array, Array, Floats]:
+        """The sample without this shading, the mean of each pixel's class, and the classes' means."""
+        even = self._without(cells)
+        values = subsample(even[self._counted])
+        # Hot pixels must not be a class.
+        low, high = np.percentile(values, [_STRAY_PERCENT, 100 - _STRAY_PERCENT])
+        thresholds, means = rough_classes(values.clip(low, high), classes)
+        return even, means[thresholds.searchsorted(even)], means
 
-    def _separation(self, even: Array, classes: int) -> float:
-        thresholds, means = rough_classes(values := even[self._known], classes)
-        spread = float((values - means[thresholds.searchsorted(values)]).std())
+    def _separation(self, cells: Floats, classes: int) -> float:
+        even, expected, means = self._classified(cells, classes)
+        misfits = (even - expected)[self._counted].clip(-np.ptp(means), np.ptp(means))
+        spread = float(misfits.std())
         return float(np.diff(means).min()) / spread if spread and len(means) > 1 else np.inf
 
-    def _refined(self, field: Floats, classes: int, widenings: Sequence[float]) -> Floats:
+    def _refined(self, cells: Floats, classes: int, widenings: Sequence[float]) -> Floats:
+        """Weighted least squares, in which a pixel far from its class's mean has no say: it is of some other phase."""
         for widening in widenings:
-            tame = self._tamed(field)
-            thresholds, means = rough_classes(tame[self._known], classes)
-            expected = means[thresholds.searchsorted(tame)] * self._known
-            lever = self._known if self._additive else expected
-            misfit, weight = (self._smooth(terms, widening) for terms in ((tame - expected) * lever, lever * lever))
-            change = np.divide(misfit, weight + 1e-3 * weight.mean(), out=np.zeros_like(misfit), where=weight > 0)
-            field = field + change if self._additive else field * (1 + change.clip(-0.5, 0.5))
-        return field
+            even, expected, _ = self._classified(cells, classes)
+            misfits = np.where(self._counted, even - expected, 0)
+            cutoff = SHADING.cutoff * robust_spread(misfits[self._counted])
+            if not cutoff:
+                break
+            weights = np.square(np.maximum(1 - np.square(misfits / cutoff), 0)) * self._counted  # Tukey's biweight
+            response = 1 if self._additive else expected
+            pull = self._smoothed(weights * response * misfits, widening)
+            stiffness = self._smoothed(weights * response * response, widening)
+            change = np.divide(pull, stiffness + 1e-3 * stiffness.mean(), out=np.zeros_like(pull), where=stiffness > 0)
+            cells = cells + change if self._additive else cells * (1 + change.clip(-0.5, 0.5))
+        return cells
 
-    def _smooth(self, terms: Array, widening: float) -> Floats:
+    def _smoothed(self, terms: Array, widening: float) -> Floats:
         return blurred(self._cell_sums(terms), [sigma * widening for sigma in self._sigmas], 3)
 
     def _cell_sums(self, terms: Array) -> Floats:
-        for axis, cell in enumerate(self._cells):
-            terms = np.add.reduceat(terms, np.arange(0, terms.shape[axis], cell), axis, dtype=float)
+        for axis, side in enumerate(self._cell_sides):
+            terms = np.add.reduceat(terms, np.arange(0, terms.shape[axis], side), axis, dtype=float)
         return terms
+
+
+def _thinning(space: Space, width: float) -> list[int]:
+    """The step along each axis that leaves few enough pixels, and at least two across the shading's width."""
+    extents = [space.shape[axis] for axis in space.axes]
+    frames = math.prod(space.shape) // math.prod(extents)
+    wanted = max(_SAMPLE_PIXELS // frames, _LEAST_FRAME_PIXELS)
+    step = 1
+    while math.prod(math.ceil(length / step) for length in extents) > wanted and step < width / 2:
+        step += 1
+    return [
+        min(step, max(int(width * scale / 2), 1), length)
+        for scale, length in zip(space.scales, space.shape, strict=True)
+    ]
 
 
 def without_shading(values: Any, space: Space, shading: Shading) -> Any:

@@ -89,17 +89,22 @@ class Space:
         share_out(work, tiles, 1 if streamed else self.workers, least=1)
         return out.lazy() if streamed else out
 
+    def pointwise(self, function: Callable[[Array], Array], values: Any) -> Any:
+        return self.apply(Filter("Flattening", function, self.radii(0), values.dtype), values)
+
     def _apply_lazily(self, step: Filter, arrays: Sequence[Any]) -> Any:
         import dask.array as da
 
         sides = self._tiles(step, streamed=True)
+        depth = tuple(far if len(side) > 1 else 0 for far, side in zip(step.reach, sides, strict=True))
+        for side, far in zip(sides, depth, strict=True):
+            if side[-1].stop - side[-1].start < far:  # Dask would cut such an array anew
+                side[-2:] = [slice(side[-2].start, side[-1].stop)]
         chunks = tuple(tuple(span.stop - span.start for span in side) for side in sides)
         tiled = [da.asarray(array).rechunk(chunks) for array in arrays]
-        depth = tuple(far if len(side) > 1 else 0 for far, side in zip(step.reach, sides, strict=True))
         meta = np.empty((0,) * len(self.shape), step.dtype)
-        if step.placed:  # and so without reach
-            return da.map_blocks(partial(_filtered_chunk, step), *tiled, meta=meta)
-        return da.map_overlap(partial(_filtered, step, None), *tiled, depth=depth, boundary="none", meta=meta)
+        padded = [[self._padded_span(span, far, axis) for span in sides[axis]] for axis, far in enumerate(depth)]
+        return da.map_overlap(partial(_filtered_chunk, step, padded), *tiled, depth=depth, boundary="none", meta=meta)
 
     def _tiles(self, step: Filter, streamed: bool) -> list[list[slice]]:
         """The spans along each axis. In memory, tiles stay so large that their overlap costs little."""
@@ -141,10 +146,10 @@ class Space:
             self.announce(text)
 
     def _padded(self, box: Any, reach: Sequence[int]) -> Box:
-        return tuple(
-            slice(max(side.start - far, 0), min(side.stop + far, length))
-            for side, far, length in zip(box, reach, self.shape, strict=True)
-        )
+        return tuple(self._padded_span(span, reach[axis], axis) for axis, span in enumerate(box))
+
+    def _padded_span(self, span: slice, far: int, axis: int) -> slice:
+        return slice(max(span.start - far, 0), min(span.stop + far, self.shape[axis]))
 
 
 def _depth_axis(axes: str) -> int | None:
@@ -161,8 +166,8 @@ def _filtered(step: Filter, box: Box | None, *tiles: Array) -> Array:
     return result.astype(step.dtype, copy=False)
 
 
-def _filtered_chunk(step: Filter, *tiles: Array, block_info: Any = None) -> Array:
-    return _filtered(step, tuple(slice(*span) for span in block_info[0]["array-location"]), *tiles)
+def _filtered_chunk(step: Filter, spans: list[list[slice]], *tiles: Array, block_id: tuple[int, ...] = ()) -> Array:
+    return _filtered(step, tuple(side[at] for side, at in zip(spans, block_id, strict=True)), *tiles)
 
 
 def _core(box: Any, padded: Box) -> Box:

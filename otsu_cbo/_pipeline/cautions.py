@@ -1,16 +1,19 @@
 """Warnings for answers that are optimal, and mean nothing."""
 
 import math
+from collections.abc import Iterable
 
 from .._pixels.raster import Raster
 from .._steps.chosen import Steps
+from .._steps.flattening import OVERLAPPING
 from .._thresholds.bins import Bins
 from .._thresholds.partition import Partition
+from .fill import fill_value
 from .noise import looks_like_noise
 
-_NOISE = (
-    "the image looks like noise around one value, so its classes mean nothing; if it does show something, "
-    "--smooth or --despeckle may bring that out"
+_NOISE = "the image looks like noise around one value, so its classes mean nothing"
+_NOISE_OVER_SOMETHING = (
+    "the image looks like noise around one value, so its classes mean little; --smooth 2 brings out what it shows"
 )
 _STRAY_SHARE = 1e-3
 # In widths of the other pixels' range.
@@ -20,10 +23,6 @@ _FAR = 10
 def image_cautions(raster: Raster, bins: Bins, steps: Steps, prepared: Bins) -> tuple[str, ...]:
     """``bins`` is the raster's own histogram, and ``prepared`` the one that is searched."""
     notes = []
-    ignored = raster.rule.ignored_values
-    if ignored and bins.total == math.prod(raster.shape):
-        span = f"{bins.minimum!s} to {bins.values[-1]!s}"
-        notes.append(f"no pixel equals the ignored value {' or '.join(map(str, ignored))}; the values run from {span}")
     if raster.rule.alpha and len(bins) == 1:
         notes.append("the picture may lie in the transparency alone; give --transparency white to lay it on white")
     if steps["log"] and not steps.flattens and _has_negative_values(prepared if steps["channel"] else bins):
@@ -31,9 +30,39 @@ def image_cautions(raster: Raster, bins: Bins, steps: Steps, prepared: Bins) -> 
         notes.append(f"negative values have no logarithm, and count as the darkest; {remedy}, leave out --log")
     # Evening the objects' contrast holds them against the noise itself.
     is_judged = steps["channel"] or "even_contrast" in steps.active()
-    if not is_judged and looks_like_noise(raster, bins, strictly=steps.filters or steps.cleans):
-        notes.append(_NOISE)
+    if not is_judged and looks_like_noise(raster, bins, strictly=False):
+        if looks_like_noise(raster, bins, strictly=True):
+            notes.append(_NOISE)
+        elif not (steps.filters or steps.cleans):
+            notes.append(_NOISE_OVER_SOMETHING)
     return tuple(notes)
+
+
+def unused_value_cautions(raster: Raster, bins: Bins) -> tuple[str, ...]:
+    ignored = raster.rule.ignored_values
+    if not ignored or bins.total < math.prod(raster.shape):
+        return ()
+    span = f"{bins.minimum!s} to {bins.values[-1]!s}"
+    return (f"no pixel equals the ignored value {' or '.join(map(str, ignored))}; the values run from {span}",)
+
+
+def fill_cautions(raster: Raster, bins: Bins, steps: Steps) -> tuple[str, ...]:
+    """Flattening a light background takes a black margin for that, and a reader may have named it already."""
+    if steps["flatten"] == "light" or any("--ignore-value" in note for note in raster.notes):
+        return ()
+    value = fill_value(raster, bins)
+    if value is None:
+        return ()
+    return (
+        f"the value {value!s} seems only to fill the room around the picture, and is counted; if so, give "
+        f"--ignore-value {value!s}",
+    )
+
+
+def for_one_of_many(notes: Iterable[str], flag: str) -> list[str]:
+    """A slice or frame that lacks a class is not helped by a filter, but by the thresholds of those that have it."""
+    advice = f"if it lacks a class, leave out {flag}, so that one set of thresholds serves the whole volume"
+    return [f"{note.partition(';')[0]}; {advice}" if note in (_NOISE, OVERLAPPING) else note for note in notes]
 
 
 def _has_negative_values(bins: Bins) -> bool:
@@ -50,12 +79,12 @@ def stray_class_cautions(bins: Bins, partition: Partition, shape: tuple[int, ...
         pixels, least = partition.counts[-1], partition.lows[-1]
         low, high = _values_at(bins, strays, bins.total - max(strays, pixels))
         if _is_far(least - high, high - low, pixels):
-            notes.append(_stray_note(pixels, "above", least, f",{high + (high - low):.7g}"))
+            notes.append(_stray_note(partition, -1, f",{high + (high - low):.7g}"))
     if _may_be_stray(bins, partition, 0, shape):
         pixels, greatest = partition.counts[0], partition.tops[0]
         low, high = _values_at(bins, max(strays, pixels) + 0.5, bins.total - strays)
         if _is_far(low - greatest, high - low, pixels):
-            notes.append(_stray_note(pixels, "below", greatest, f"{low - (high - low):.7g},"))
+            notes.append(_stray_note(partition, 0, f"{low - (high - low):.7g},"))
     return tuple(notes)
 
 
@@ -77,12 +106,14 @@ def _is_far(distance: float, width: float, pixels: int) -> bool:
     return distance > _FAR * width and (width > 0 or pixels < 10)
 
 
-def _stray_note(pixels: int, side: str, value: float, valid_range: str) -> str:
+def _stray_note(partition: Partition, number: int, valid_range: str) -> str:
+    pixels, least, greatest = partition.counts[number], partition.lows[number], partition.tops[number]
     counted = "1 pixel" if pixels == 1 else f"{pixels:,} pixels"
-    return (
-        f"one class is just {counted} far {side} all the rest, at {value:.7g}; if that is a defect or a marker, give "
-        f"--valid-range={valid_range}"
-    )
+    place = f"above all the rest, at {least:.7g}" if number else f"below all the rest, at {greatest:.7g}"
+    remedy = f"--valid-range={valid_range}"
+    if least == greatest:
+        remedy = f"--ignore-value {partition.dtype.type(least)!s} or {remedy}"
+    return f"one class is just {counted} far {place}; if that is a defect or a marker, give {remedy}"
 
 
 def one_class_cautions(bins: Bins, partition: Partition, steps: Steps) -> tuple[str, ...]:

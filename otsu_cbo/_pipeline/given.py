@@ -64,7 +64,7 @@ class GivenThresholds:
         if isinstance(thresholds, str | os.PathLike):
             return _saved(Path(thresholds))
         if isinstance(thresholds, Thresholding):
-            return cls({WHOLE: ThresholdSet.of_result(thresholds.to_dict())})
+            return cls(_sets_in(thresholds.to_dict()))
         return cls({WHOLE: ThresholdSet(checked_thresholds(thresholds))})
 
     @property
@@ -84,8 +84,7 @@ class GivenThresholds:
 def _saved(path: Path) -> GivenThresholds:
     saved = read_json(path)
     try:
-        results = _results_in({"thresholds": saved} if isinstance(saved, list) else saved)
-        sets = {Part(*map(result.get, Part._fields)): ThresholdSet.of_result(result) for result in results}
+        sets = _sets_in({"thresholds": saved} if isinstance(saved, list) else saved)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (AttributeError, KeyError, TypeError):
@@ -93,12 +92,18 @@ def _saved(path: Path) -> GivenThresholds:
     return GivenThresholds(sets, path)
 
 
+def _sets_in(saved: Any) -> dict[Part, ThresholdSet]:
+    return {Part(*map(result.get, Part._fields)): ThresholdSet.of_result(result) for result in _results_in(saved)}
+
+
 def _results_in(saved: Any) -> list[Any]:
     """The one result of `segment`, or its parts, or what a batch has pooled."""
     if saved.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
         raise InputError(f"it has format version {saved['format_version']}; upgrade otsu-cbo to read it")
     if not saved.get("pooled"):
-        return list(saved.get("parts") or [saved])
+        parts = saved.get("parts") or []
+        # A document has thresholds for each page, and the median page's for any other.
+        return [saved, *parts] if "thresholds" in saved or not parts else list(parts)
     pooled = [entry for entry in saved["pooled"] if entry["method"] == "cbo"] or saved["pooled"]
     if len({entry["channel"] for entry in pooled}) < len(pooled):
         raise InputError("it has several sets of pooled thresholds; type the one you want, as in 40,90,150")

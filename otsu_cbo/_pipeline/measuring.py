@@ -23,7 +23,15 @@ from .._thresholds.problem import ThresholdProblem
 from .._thresholds.result import ClassSpread, ClassSummary, Thresholding
 from .._thresholds.searching import Found
 from .._types import Array, read_only
-from .cautions import emptied_class_cautions, image_cautions, one_class_cautions, stray_class_cautions
+from .cautions import (
+    emptied_class_cautions,
+    fill_cautions,
+    for_one_of_many,
+    image_cautions,
+    one_class_cautions,
+    stray_class_cautions,
+    unused_value_cautions,
+)
 from .counts import Counts, for_logarithms
 from .options import Options
 from .truth import Truth
@@ -80,6 +88,7 @@ class CountedImage:
         self._options, self._truth, self._announce = options, truth, announce
         self._asked_steps, self._asked_classes = steps, classes
         self._notes: tuple[str, ...] = ()
+        self._fill_notes: tuple[str, ...] = ()
         if isinstance(source, Counts):
             self._take(source, steps)
         else:
@@ -106,7 +115,13 @@ class CountedImage:
         if steps["log"]:
             self.bins = for_logarithms(self.prepared, self.bins)
         cautions = image_cautions(raster, self.own_bins, self.steps, self.bins)
+        if not self._options.on_pages:  # of which only some need have the value
+            cautions = unused_value_cautions(raster, self.own_bins) + cautions
         self._notes = (*raster.notes, *self.prepared.notes, *cautions)
+        self._fill_notes = fill_cautions(raster, self.own_bins, self.steps)
+        if self._options.split.per_slice or self._options.split.per_frame:
+            flag = "--per-slice" if self._options.split.per_slice else "--per-frame"
+            self._notes = tuple(for_one_of_many(self._notes, flag))
 
     @property
     def counts(self) -> Counts:
@@ -115,6 +130,13 @@ class CountedImage:
         if steps.flattens:
             steps = steps.changed(even_contrast=bool(steps["even_contrast"]))
         return Counts(self.bins, steps, self.steps.scale, self.grey_step)
+
+    @property
+    def is_empty_field(self) -> bool:
+        """Whether the evening found only background. A page that is all black is no blank one."""
+        if "even_contrast" not in self.steps.active() or len(self.bins) != 1 or self.bins.total == 1:
+            return False
+        return len(self.own_bins) > 1 or self.steps["flatten"] == "dark" or bool(self.own_bins.minimum > 0)
 
     def serves(self, steps: Steps, classes: int | None) -> bool:
         """Whether it would be prepared in the same way for these. Only flattening depends on the number of classes."""
@@ -186,8 +208,11 @@ class CountedImage:
         if method == "given" and levels:
             notes += one_class_cautions(bins, as_cut, steps)
         notes += emptied_class_cautions(as_cut, final)
+        strays: tuple[str, ...] = ()
         if method not in ("given", "uniform") and raster is not None and not steps["log"]:
-            notes += stray_class_cautions(self.own_bins, final, raster.shape)
+            strays = stray_class_cautions(self.own_bins, final, raster.shape)
+        # A fill that is far from the rest would get both warnings.
+        notes += strays if any("--ignore-value" in note for note in strays) else strays + self._fill_notes
 
         summaries, spreads = final.summaries()
         verdict = judge(self.problem, thresholds, as_cut)

@@ -12,7 +12,7 @@ from .._errors import InputError
 from .._files.reading.decoding import DecodeOptions
 from .._files.reading.geotiff import lie_apart
 from .._files.reading.opening import open_file
-from .._files.source import MAX_PIXELS, SourceImage
+from .._files.source import MAX_PIXELS, SourceImage, with_each_page
 from .._files.world import position_mismatch, spacing_mismatch
 from .._pixels.arrays import ChannelAxis, aligned, as_array, raster_of_array
 from .._pixels.bands import with_chosen_channel, with_transparency
@@ -43,6 +43,7 @@ class ReadOptions:
     max_pixels: int = MAX_PIXELS
     workers: int | None = None
     series: int | None = None
+    pages: bool = False
 
     def __post_init__(self) -> None:
         if (self.mask_value is not None or self.invert_mask) and self.mask is None:
@@ -50,7 +51,9 @@ class ReadOptions:
 
     @property
     def decoding(self) -> DecodeOptions:
-        return DecodeOptions(self.max_pixels, self.channel_axis, self.workers, self.palette, self.series, self.channel)
+        return DecodeOptions(
+            self.max_pixels, self.channel_axis, self.workers, self.palette, self.series, self.channel, self.pages
+        )
 
 
 @contextmanager
@@ -64,22 +67,23 @@ def open_image(
 def open_until(
     cleanup: ExitStack, source: ImageLike, options: ReadOptions, per_channel: bool, progress: Progress | None
 ) -> SourceImage:
-    image = _opened(source, options.decoding, cleanup)
-    rule = replace(
-        image.raster.rule, ignore_value=options.ignore_value, valid_range=options.valid_range or (None, None)
-    )
-    raster = replace(image.raster, rule=rule, workers=options.workers, progress=progress)
-    raster = with_transparency(raster, options.transparency, options.channel, not image.sure_of_alpha)
-    if not per_channel:
-        raster = with_chosen_channel(raster, options.channel)
-    image = replace(image, raster=raster)
+    def with_chosen_pixels(image: SourceImage) -> SourceImage:
+        valid_range = options.valid_range or (None, None)
+        rule = replace(image.raster.rule, ignore_value=options.ignore_value, valid_range=valid_range)
+        raster = replace(image.raster, rule=rule, workers=options.workers, progress=progress)
+        raster = with_transparency(raster, options.transparency, options.channel, not image.sure_of_alpha)
+        return replace(image, raster=raster if per_channel else with_chosen_channel(raster, options.channel))
+
+    image = with_chosen_pixels(_opened(source, options.decoding, cleanup))
+    if image.pages:
+        image = with_each_page(image, with_chosen_pixels)
     if options.mask is None:
         return image
 
     chosen = (options.mask_value,) if isinstance(options.mask_value, int | float) else options.mask_value
     labels, files = open_labels(_ordered_like(options.mask, source), image, options, "mask", cleanup, bool(chosen))
     mask, notes = inside(labels, chosen, options.invert_mask)
-    raster = replace(image.raster, mask=aligned(raster, mask, "mask")).noting(*notes)
+    raster = replace(image.raster, mask=aligned(image.raster, mask, "mask")).noting(*notes)
     return replace(image, raster=raster, files=image.files + files)
 
 
@@ -87,6 +91,8 @@ def open_labels(
     source: ImageLike, image: SourceImage, options: ReadOptions, name: str, cleanup: ExitStack, by_value: bool = False
 ) -> tuple[LabelImage, tuple[Path, ...]]:
     """A mask or ground truth for ``image``, and the files that it comes from."""
+    if image.pages:
+        raise InputError(f"the pages differ in size or type, so no one {name} fits them; choose pages with --series N")
     if not is_path(source) and not _is_pil(source):
         return LabelImage.of_array(as_array(source, f"the {name}"), name), ()
     axis: ChannelAxis = "auto" if len(image.raster.shape) == 2 else None

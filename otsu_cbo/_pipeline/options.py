@@ -1,11 +1,12 @@
 """The frozen options that steer an image's way through the pipeline."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from .._errors import InputError
+from .._files.source import SourceImage
 from .._options.kinds import AUTO
 from .._steps.chosen import Steps
 from .._thresholds.criteria import OTSU, Criterion
@@ -64,7 +65,8 @@ class Extras:
 class Options:
     """Every method runs for every target on every part of the image, unless ``pooled`` has the answer.
 
-    ``wording`` puts a warning into the front end's own words. ``preset_file`` is where some of this came from.
+    ``wording`` puts a warning into the front end's own words. ``preset_file`` is where some of this came from. The
+    pipeline sets ``on_pages`` while it works through a document of several.
     """
 
     reading: ReadOptions
@@ -81,6 +83,7 @@ class Options:
     foreground: tuple[int, ...] | None = None
     wording: Callable[[str], str] = str
     preset_file: Path | None = None
+    on_pages: bool = False
 
     def __post_init__(self) -> None:
         if self.split.per_channel and (self.reading.channel is not None or self.steps["channel"]):
@@ -91,6 +94,13 @@ class Options:
             raise InputError("with steps, more levels need not raise the PSNR; give levels in place of a target PSNR")
         if not any(target.given for target in self.targets):
             self.steps.check_needs()
+
+    def has_pages(self, image: SourceImage) -> bool:
+        """Whether it is taken apart into pages, beyond what ``split`` asks for."""
+        return self.reading.pages and (len(image.raster.shape) > 2 or bool(image.pages))
+
+    def split_of(self, image: SourceImage) -> Split:
+        return replace(self.split, per_slice=True) if self.has_pages(image) else self.split
 
     def steps_for(self, target: Target, part: Part) -> Steps:
         """Saved thresholds bring the steps that they belong to."""

@@ -35,9 +35,13 @@ class Original:
     dtype: np.dtype[Any]
     reopen: ReadOptions | None = None
     may_change: bool = False
+    pages: tuple["Original", ...] = ()
 
     @classmethod
     def of(cls, image: SourceImage, options: Options, from_file: bool) -> "Original":
+        if image.pages:
+            pages = tuple(cls.of(replace(page, files=image.files), options, from_file=False) for page in image.pages)
+            return replace(pages[0], pages=pages)
         samples = stored = image.raster.samples
         large = not isinstance(samples, np.ndarray) or samples.nbytes > _COPIED_BYTES
         reopen = None
@@ -70,6 +74,13 @@ class Original:
         self, parts: Parts, path: Path, content: OutputContent, foreground: tuple[int, ...] | None, within: Part = WHOLE
     ) -> list[str]:
         """``within`` is the piece of the image that ``parts`` cover. Returns warnings about what the format loses."""
+        if self.pages and within.slice is not None:
+            return self.pages[within.slice].save(parts, path, content, foreground, within._replace(slice=None))
+        if self.pages:
+            files = OutputFiles(replace(self.image, pages=[page.image for page in self.pages]))
+            files.add_image(parts, content, path, foreground)
+            files.save()
+            return files.warnings
         has_holes = any(one.result.pixels < math.prod(one.result.shape or ()) for one in parts.values())
         keeps_some_pixels = has_holes or self.image.raster.rule.alpha
         needs_pixels = content.shows_original or (content.grey_values and keeps_some_pixels)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._files.source import SourceImage
 from .._pixels.raster import Raster
 from .._thresholds.result import FORMAT_VERSION, Thresholding, json_ready
 
@@ -43,14 +44,22 @@ def time_axis(raster: Raster) -> int | None:
     return 0 if leading[:1] in ("Q", "I") else None
 
 
-def split_image(raster: Raster, split: Split) -> Iterator[tuple[Part, Raster]]:
+def split_image(image: SourceImage, split: Split) -> Iterator[tuple[Part, Raster]]:
     if split.per_frame:
-        raster.geometry.check_time_leads("per_frame")
-    pieces = _pieces(raster, split)
-    if not split.per_channel:
-        return pieces
-    channels = range(raster.rule.channels)
-    return ((part._replace(channel=one), piece.with_channel(one)) for part, piece in pieces for one in channels)
+        image.raster.geometry.check_time_leads("per_frame")
+    for part, piece in _unlike_pages(image) if image.pages else _pieces(image.raster, split):
+        if split.per_channel:
+            for channel in range(piece.rule.channels):
+                yield part._replace(channel=channel), piece.with_channel(channel)
+        else:
+            yield part, piece
+
+
+def _unlike_pages(image: SourceImage) -> Iterator[tuple[Part, Raster]]:
+    for number, page in enumerate(image.pages):
+        yield Part(slice=number), page.raster
+        if image.raster.progress:
+            image.raster.progress("Thresholding", number + 1, len(image.pages))
 
 
 def _pieces(raster: Raster, split: Split) -> Iterator[tuple[Part, Raster]]:

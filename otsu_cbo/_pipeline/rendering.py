@@ -22,6 +22,9 @@ Parts: TypeAlias = Mapping[Part, Labelled]
 
 
 def render(image: SourceImage, parts: Parts, content: OutputContent, foreground: tuple[int, ...] | None) -> OutputImage:
+    if image.pages:
+        pages = partial(_pages, image, parts, content, foreground)
+        return replace(next(pages()), pages=pages)
     raster = image.raster
     channels = len({part.channel for part in parts})
     content.check_channels(each_alone=channels > 1)
@@ -37,6 +40,14 @@ def render(image: SourceImage, parts: Parts, content: OutputContent, foreground:
     if content.shows_original:
         return replace(output, bands=3, rgb=True)
     return output
+
+
+def _pages(
+    image: SourceImage, parts: Parts, content: OutputContent, foreground: tuple[int, ...] | None
+) -> Iterator[OutputImage]:
+    for number, page in enumerate(image.pages):
+        own = {Part(channel=part.channel): labelled for part, labelled in parts.items() if part.slice == number}
+        yield render(page, own, content, foreground)
 
 
 def _placement(image: SourceImage, parts: Parts, content: OutputContent) -> Placement:

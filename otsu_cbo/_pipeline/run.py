@@ -19,6 +19,7 @@ from .measuring import NOTHING_LEFT, CountedImage, Labelled
 from .opening import ImageLike, open_image, open_labels, open_until
 from .options import Options
 from .outputs import OutputFiles
+from .pages import outcome_of_pages
 from .parts import WHOLE, Part, split_image
 from .preview import previews
 from .similarity import structural_similarity
@@ -33,6 +34,22 @@ class Processed:
     image: SourceImage
     outcomes: list[Outcome]
     options: Options
+
+    @property
+    def has_pages(self) -> bool:
+        """Whether the caller expects one result, and the image has fallen into pages."""
+        return self.options.has_pages(self.image) and not self.options.split
+
+    def by_search(self) -> list[list[Outcome]]:
+        """For each target and method, its outcome on every part."""
+        groups: dict[object, list[Outcome]] = {}
+        for outcome in self.outcomes:
+            groups.setdefault((outcome.target, outcome.result.method), []).append(outcome)
+        return list(groups.values())
+
+    def whole_outcomes(self) -> list[Outcome]:
+        """With the pages put together again."""
+        return list(map(outcome_of_pages, self.by_search())) if self.has_pages else self.outcomes
 
     @property
     def inputs(self) -> list[Path]:
@@ -64,8 +81,11 @@ def outcomes_on(
 ) -> list[Outcome]:
     """A front end that asks again and again passes ``kept``, so that the pixels are counted once."""
     outcomes: list[Outcome] = []
+    options = replace(options, on_pages=options.has_pages(image))
+    is_large = image.raster.streamed or bool(image.pages)
+    compresses = options.split_of(image) and is_large and not options.extras.labels and kept is None
     previews_left = options.extras.preview.parts if options.extras.preview else 0
-    for part, raster in split_image(image.raster, options.split):
+    for part, raster in split_image(image, options.split_of(image)):
         counted = kept.get(part) if kept else None
         tick = _ticker(options, progress)
         for target in options.targets:
@@ -77,7 +97,7 @@ def outcomes_on(
                 counted = CountedImage(raster, options, steps, classes, own_truth, announce)
             rivals = [solve(counted, part, target, method, options, tick) for method in options.methods]
             _add_extras(counted, rivals, options, previewed=previews_left > 0 and len(counted.bins) > 0)
-            if options.split and image.raster.streamed and not options.extras.labels and kept is None:
+            if compresses:
                 _compress_labels(rivals)
             outcomes += rivals
         assert counted is not None
@@ -91,14 +111,16 @@ def outcomes_on(
 
 
 def count_parts(source: ImageLike, options: Options) -> tuple[dict[Part, Counts], tuple[str, ...]]:
-    """The prepared histograms alone, to be added to those of other images, and the warnings about the image."""
+    """The prepared histogram of each channel, to be added to those of other images, and warnings about the image."""
     target = options.targets[0]
     with open_image(source, options.reading, options.split.per_channel) as image:
-        counts = {}
-        for part, raster in split_image(image.raster, options.split):
+        counts: dict[Part, Counts] = {}
+        for part, raster in split_image(image, options.split_of(image)):
             steps = options.steps_for(target, part)
-            counts[part] = CountedImage(raster, options, steps, target.classes_of(part)).counts
-        return counts, image.raster.notes
+            own = CountedImage(raster, options, steps, target.classes_of(part)).counts
+            channel = Part(channel=part.channel)
+            counts[channel] = counts[channel] + own if channel in counts else own
+        return counts, () if image.pages else image.raster.notes
 
 
 def process_histogram(

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from .._errors import InputError
 from .._thresholds.fixed import MOST_LEVELS
 from .._thresholds.judging import badness, convergence
@@ -19,6 +21,8 @@ from .parts import Part
 from .preview import Preview
 
 _UNIFORM = Method.of("uniform")
+# An empty field has nothing to search. With a threshold all the same, its classes keep their numbers and meaning.
+_HALFWAY = np.array([0.5], np.float32)
 _ONE_MODE = "the histogram has one mode, so there is no threshold; to split it all the same, give a number of levels"
 
 
@@ -66,6 +70,8 @@ def solve(
         return _single(part, target, len(thresholds), image.measure(Found(thresholds, method.name, method.seed)))
 
     levels = _levels_for(image, target, method)
+    if levels == 1 and image.is_empty_field:
+        return _single(part, target, levels, image.measure(Found(_HALFWAY, method.name, method.seed)))
     best = None
     runs, unpolished, courses = [], [], []
     for seed in range(method.seed, method.seed + (options.runs if method.settings else 1)):

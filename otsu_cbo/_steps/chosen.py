@@ -49,8 +49,9 @@ class Steps:
         return self
 
     def active(self) -> dict[str, Any]:
-        """The steps that are on."""
-        return {name: value for name, value in self.values if value != STEPS[name].off and self._has_need_met(name)}
+        """The steps that are on, for an image that has been taken apart into its pages."""
+        switched_on = {name: value for name, value in self.values if value != STEPS[name].off and name != "pages"}
+        return {name: value for name, value in switched_on.items() if self._has_need_met(name)}
 
     def as_keywords(self, classes: int) -> dict[str, Any]:
         """What repeats these steps, once settled, for a result that has so many classes."""

@@ -21,7 +21,7 @@ _MOST_SHADED_MODES = 6
 
 
 def filtered(image: Prepared, steps: Steps) -> Prepared:
-    image = replace(image, settings=steps.active())
+    image = replace(image, settings=dict(steps.values))
     for name, setting in steps.active().items():
         prepare = STEPS[name].prepares
         if prepare is not None:
@@ -52,9 +52,9 @@ def count_classes(image: Prepared, steps: Steps) -> int:
 def _modes(image: Prepared) -> int:
     """Filters leave the comb of the original's grey steps in the histogram, where that must not pass for modes."""
     bins = count_pixels(Raster(image.values, workers=image.space.workers, progress=image.space.progress))
-    problem = ThresholdProblem(bins, OTSU.name, log="log" in image.settings)
+    problem = ThresholdProblem(bins, OTSU.name, log=bool(image.settings.get("log")))
     peaks = modes_of(problem, image.rounding)
-    if len(peaks) <= 2 or "smooth" not in image.settings:
+    if len(peaks) <= 2 or not image.settings.get("smooth"):
         return max(len(peaks), 1)
     lines = [problem.on_scale(line) for line in sample_lines(image.values)]
     return len(peaks) - mixtures(lines, peaks, least_slope=float(np.ptp(peaks)) / 100)

@@ -2,25 +2,39 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
+from .._filters.background import TopHat
+from .._filters.contrast import Noise
 from .._filters.tiles import Space
+
+
+class Flattened(NamedTuple):
+    """What the flattening hands to the evening: the top-hat, and the original's noise on the top-hat's scale."""
+
+    top_hat: TopHat
+    noise: Noise
+    is_two_toned: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
     """``values`` are floats, NaN where a pixel is ignored, in memory, on disk or in Dask as the image is.
 
-    ``settings`` holds the value of every step that is on, and gains the sizes that are estimated. ``rounding`` is the
-    grey step of the original, if that rounds its noise. With ``quantum``, the values are whole multiples of it.
-    ``blank`` says that a step looked for objects and found none.
+    ``unfiltered`` are those before any filter. ``rounding`` is their grey step, if that rounds their noise, and a
+    drawing in two values has those as its ``tones``. ``settings`` holds the value of every step that is set, and gains
+    those that are estimated. With ``quantum``, the values are whole multiples of it. ``blank`` says that a step looked
+    for objects and found none.
     """
 
     values: Any
     space: Space
+    unfiltered: Any
     rounding: float
     settings: Mapping[str, Any] = field(default_factory=dict)
     classes: int = 2
+    tones: tuple[float, float] | None = None
+    flattened: Flattened | None = None
     quantum: float | None = None
     blank: bool = False
     notes: tuple[str, ...] = ()
@@ -31,8 +45,8 @@ class Prepared:
     def noting(self, *notes: str) -> "Prepared":
         return replace(self, notes=(*self.notes, *notes))
 
-    def estimating(self, **sizes: float) -> "Prepared":
-        return replace(self, settings={**self.settings, **sizes})
+    def estimating(self, **settings: Any) -> "Prepared":
+        return replace(self, settings={**self.settings, **settings})
 
 
 Preparing: TypeAlias = Callable[[Prepared, Any], Prepared]

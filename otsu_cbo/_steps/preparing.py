@@ -61,11 +61,13 @@ def prepare(
 
 def _unfiltered(raster: Raster, bins: Bins, measure: str | None, data_range: float | None, space: Space) -> Prepared:
     if measure:
-        values, notes = colour_measure(raster, measure, bins, data_range)
-        return Prepared(values, space, rounding=0, notes=notes)
+        values, step, notes = colour_measure(raster, measure, bins, data_range)
+        return Prepared(values, space, values, rounding=step, notes=notes)
     values = as_floats(raster)
-    grey_step = measured_grey_step(bins)
-    return Prepared(values, space, rounding=0 if is_drawn(values, grey_step) else grey_step)
+    if not is_drawn(values, len(bins)):
+        return Prepared(values, space, values, rounding=measured_grey_step(bins))
+    tones = (float(bins.values[0]), float(bins.values[1])) if len(bins) == 2 else None
+    return Prepared(values, space, values, rounding=0, tones=tones)
 
 
 def final_labels(cut: Cut, steps: Steps) -> Any:

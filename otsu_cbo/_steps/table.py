@@ -13,7 +13,8 @@ from .._options.kinds import Choice, Number, Switch, Whole
 from .._options.option import Option, options_of
 from .._thresholds.scale import PLAIN_BACKGROUNDS
 from .cleaning import Cleaning, merge_small_regions, outvote_doubtful
-from .flattening import even_contrast, flatten
+from .evening import even_contrast
+from .flattening import flatten
 from .prepared import Preparing, on_values
 
 BACKGROUNDS = (*PLAIN_BACKGROUNDS, "shading")
@@ -60,6 +61,10 @@ def _largest_region(shape: tuple[int, ...]) -> int:
 
 
 class StepKeywords(TypedDict, total=False):
+    pages: Annotated[
+        bool | None,
+        Step(Switch(), "", "Take the planes as pages: each alone, whatever its size.", title="Pages", off=False),
+    ]
     channel: Annotated[
         int | str | None,
         Step(
@@ -116,6 +121,18 @@ class StepKeywords(TypedDict, total=False):
             needs=("flatten", BACKGROUNDS),
             largest=_widest_window,
             when_open="estimated",
+        ),
+    ]
+    keep_large: Annotated[
+        bool | None,
+        Step(
+            Switch(),
+            "",
+            "Keep objects with sharp outlines that are larger than that window. By default, on unless it is given.",
+            title="Keep large objects",
+            off=False,
+            needs=("flatten", PLAIN_BACKGROUNDS),
+            when_open="unless a size is given",
         ),
     ]
     even_contrast: Annotated[

@@ -63,6 +63,8 @@ class Thresholding:
         The grey image's shape (None for a histogram) and type, the pixels counted, and their least and greatest value.
     spacing, unit
         The step along each axis of ``shape``, None for time or where it is not known, and the steps' unit.
+    pages
+        For a document of several pages, each page's own result. The thresholds here are then the median page's.
     truth
         With a ground truth: ``dice`` and ``iou``, their means over the classes, and each of the ``classes``.
 
@@ -99,6 +101,7 @@ class Thresholding:
     truth: dict[str, Any] | None = None
     scale: str = GREY
     grey_step: float | None = None
+    pages: tuple[Thresholding, ...] = ()
     _steps: tuple[tuple[str, Any], ...] = ()
     _foreground: tuple[int, ...] | None = None
     _spreads: tuple[ClassSpread, ...] = ()
@@ -153,7 +156,11 @@ class Thresholding:
             "criterion_optimum", "evaluations", "polish_evaluations", "iterations", "seconds", "warnings",
             "measurements", "spacing", "unit", "thresholds_calibrated", "steps", "truth", "scale", "grey_step",
         )  # fmt: skip
-        return {"format_version": FORMAT_VERSION} | {name: json_ready(getattr(self, name)) for name in names}
+        content = {"format_version": FORMAT_VERSION} | {name: json_ready(getattr(self, name)) for name in names}
+        if not self.pages:
+            return content
+        places = ({"slice": number, "channel": None, "frame": None} for number in range(len(self.pages)))
+        return content | {"parts": [place | page.to_dict() for place, page in zip(places, self.pages, strict=True)]}
 
     def __repr__(self) -> str:
         shown = f"thresholds={self.thresholds.tolist()}, method={self.method!r}, psnr={self.psnr:.2f}"

@@ -69,7 +69,7 @@ def test_it_holds_what_was_chosen_and_nothing_that_was_found(cli, second):
         "--save-preset",
         "a.toml",
     )
-    chosen = {"format_version": 1, "classes": 2, "smooth": 0.7, "flatten": "shading", "clean": 0.5}
+    chosen = {"format_version": 1, "classes": 2, "smooth": 0.6, "flatten": "shading", "clean": 0.5}
     assert tomllib.loads(Path("a.toml").read_text()) == chosen
 
 

@@ -8,19 +8,8 @@ import pytest
 from scipy import ndimage
 
 from otsu_cbo import InputError, ThresholdWarning, segment
-from tests.steps.scenes import cells, page
+from tests.steps.scenes import cells, dice, page, unequal_phases
 from tests.support import LAKE, SAMPLES
-
-
-def dice(found, true):
-    return 2 * (found & true).sum() / (found.sum() + true.sum())
-
-
-def unequal_phases(shares, noise, shading=0.0, shape=(200, 200)):
-    rng = np.random.default_rng(0)
-    field = ndimage.gaussian_filter(rng.normal(size=shape), 4)
-    truth = np.digitize(field, np.quantile(field, np.cumsum(shares)[:-1]))
-    return rng.normal((1000 + 700 * truth) * (1 + shading * np.linspace(-1, 1, shape[-1])), noise), truth
 
 
 @pytest.mark.parametrize(("black", "white"), [(3, 0), (10, 0), (40, 0), (6, 4)])

@@ -32,6 +32,7 @@ class DecodeOptions:
     palette: str = "auto"
     series: int | None = None
     channel: int | None = None
+    pages: bool = False
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from ..._pixels.colours import is_label_palette
 from ..._pixels.lazy_array import LazyArray
 from ..._pixels.raster import Raster
 from ..local import open_input
-from ..source import SourceImage
+from ..source import SourceImage, with_each_page
 from .decoding import DecodeOptions, ReadRequest, chosen_series, decoding, has_label_mark, unused_axis_notes
 from .formats import SLICES, Format, format_of, format_of_folder, header_beside
 from .sidecars import with_sidecars
@@ -37,6 +37,8 @@ def open_file(path: Path, options: DecodeOptions) -> Iterator[SourceImage]:
         raster = _settled(image.raster)
         if not found.takes_channel_axis:
             raster = raster.noting(*unused_axis_notes(raster, options.channel_axis, found.name))
+        if image.pages:
+            image = with_each_page(image, lambda page: replace(page, raster=_settled(page.raster)))
         yield replace(image, raster=raster, files=tuple(dict.fromkeys((path, *image.files))))
 
 

@@ -30,6 +30,7 @@ class OutputFormat:
     channels: bool = False
     holes: bool = False
     placed: bool = False
+    pages: bool = False
     lossy: bool = False
     longest_side: float = math.inf
     volume: bool = False
@@ -39,7 +40,7 @@ class OutputFormat:
 
 
 _TIFF = OutputFormat(
-    "tiff.write_tiff", "bBhHiIlLqQefd", dimensions=range(2, 64), channels=True, holes=True, placed=True
+    "tiff.write_tiff", "bBhHiIlLqQefd", dimensions=range(2, 64), channels=True, holes=True, placed=True, pages=True
 )
 _NRRD = OutputFormat(
     "nrrd.write_nrrd", "bBhHiIlLqQfd", dimensions=range(2, 5), channels=True, volume=True, directions=True
@@ -133,6 +134,8 @@ def _placement_losses(image: OutputImage, row: OutputFormat, path: Path) -> list
 def _obstacle(image: OutputImage, suffix: str) -> str | None:
     """What of the result this format would lose."""
     row = OUTPUT_FORMATS[suffix]
+    if image.pages and not row.pages:
+        return "pages of different sizes or types"
     if len(image.shape) < min(row.dimensions):
         return "a 1-D array"
     # Extended precision has no other format to go to.

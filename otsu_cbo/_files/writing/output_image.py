@@ -33,7 +33,8 @@ class Content:
 class OutputImage:
     """``strips`` gives the rows of each plane in C order. Their last axis holds the bands, then alpha, if several.
 
-    Given True, it turns nodata pixels into transparent ones, for formats that know no nodata.
+    Given True, it turns nodata pixels into transparent ones, for formats that know no nodata. Where ``pages`` differ
+    in size or type, that gives them all, and the other fields are the first one's.
     """
 
     content: Content
@@ -47,6 +48,7 @@ class OutputImage:
     alpha: bool = False
     nodata: Any = None
     palette: Array | None = None
+    pages: Callable[[], Iterator["OutputImage"]] | None = None
 
     @property
     def full_shape(self) -> tuple[int, ...]:

@@ -20,7 +20,22 @@ _CLASSIC_TIFF_BYTES = 2**32 - 2**26
 
 
 def write_tiff(image: OutputImage, file: IO[bytes]) -> None:
+    if image.pages:
+        with tifffile.TiffWriter(file) as tiff:
+            for page in image.pages():
+                _write_series(tiff, page, truncate=False)
+        return
     image = _described_for_tiff(image)
+    dialect = dialect_for(image)
+    planes = math.prod(image.shape[:-2]) * image.bands
+    large = math.prod(image.full_shape) * image.dtype.itemsize + 300 * planes > _CLASSIC_TIFF_BYTES
+    imagej = dialect == "imagej"
+    # ImageJ reads no BigTIFF. Its own way past 4 GB is a single header before all planes.
+    with tifffile.TiffWriter(file, bigtiff=large and not imagej, imagej=imagej, ome=dialect == "ome") as tiff:
+        _write_series(tiff, image, truncate=large and imagej)
+
+
+def _write_series(tiff: Any, image: OutputImage, truncate: bool) -> None:
     place, dialect = image.placement, dialect_for(image)
     shape, pages = image.full_shape, image.strips(False)
     options: dict[str, Any] = {"photometric": "rgb" if image.rgb else "minisblack"}
@@ -44,27 +59,23 @@ def write_tiff(image: OutputImage, file: IO[bytes]) -> None:
     if image.nodata is not None and (image.content.grey_values or place.geo_tags):
         tags.append((_GDAL_NODATA, "s", 0, repr(image.nodata.item()), True))
 
-    large = math.prod(shape) * image.dtype.itemsize + 300 * math.prod(shape[:-2]) > _CLASSIC_TIFF_BYTES
-    imagej = dialect == "imagej"
-    # ImageJ reads no BigTIFF. Its own way past 4 GB is a single header before all planes.
-    with tifffile.TiffWriter(file, bigtiff=large and not imagej, imagej=imagej, ome=dialect == "ome") as tiff:
+    tiff.write(
+        pages,
+        shape=shape,
+        dtype=image.dtype,
+        metadata=metadata or (None if place.geo_tags and len(image.shape) == 2 else {}),
+        extratags=tags,
+        software=LABEL_MARK if image.content.class_numbers else None,
+        truncate=truncate,
+        **options,
+    )
+    # GDAL takes alpha for a mask only in 8-bit and 16-bit grey or RGB.
+    plain_alpha = image.dtype.char in "BH" and (image.bands == 1 or image.rgb)
+    if place.geo_tags and image.alpha and not plain_alpha and len(image.shape) == 2:
+        bits = (np.packbits(row[:, -1] != 0).tobytes() for strip in image.strips(False) for row in strip)
         tiff.write(
-            pages,
-            shape=shape,
-            dtype=image.dtype,
-            metadata=metadata or (None if place.geo_tags and len(image.shape) == 2 else {}),
-            extratags=tags,
-            software=LABEL_MARK if image.content.class_numbers else None,
-            truncate=large and imagej,
-            **options,
+            bits, shape=image.shape, dtype=bool, rowsperstrip=1, photometric="mask", subfiletype=4, metadata=None
         )
-        # GDAL takes alpha for a mask only in 8-bit and 16-bit grey or RGB.
-        plain_alpha = image.dtype.char in "BH" and (image.bands == 1 or image.rgb)
-        if place.geo_tags and image.alpha and not plain_alpha and len(image.shape) == 2:
-            bits = (np.packbits(row[:, -1] != 0).tobytes() for strip in image.strips(False) for row in strip)
-            tiff.write(
-                bits, shape=image.shape, dtype=bool, rowsperstrip=1, photometric="mask", subfiletype=4, metadata=None
-            )
 
 
 def _scaling_tags(scaling: dict[int, dict[str, str]]) -> list[TiffTag]:

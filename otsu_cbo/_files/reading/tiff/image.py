@@ -14,13 +14,13 @@ from ...._pixels.grey import GreyRule
 from ...._pixels.lazy_array import LazyArray
 from ...._pixels.raster import Raster
 from ...._types import Array
-from ...source import LABEL_MARK, SourceImage
+from ...source import LABEL_MARK, LazyPages, SourceImage
 from ..decoding import ReadRequest, decoding, unused_axis_notes
 from .checks import check_chain
 from .decoding import decode_page, plain_rows, row_step
 from .geometry import geometry_of
 from .ome_sets import whole_set
-from .pages import Pages, choose_pages
+from .pages import Pages, choose_pages, one_page
 from .placement import calibrations_of, ome_pixels, placement_of
 from .sample_axis import sample_axis, unfolded
 from .samples import LOSSY_COMPRESSIONS, Samples
@@ -30,11 +30,25 @@ _STREAMED_PLANE_BYTES = 64 << 20
 
 def read(request: ReadRequest) -> SourceImage:
     path, options = request.path, request.options
-    workers = options.workers
     check_chain(request.file)
     opened = request.cleanup.enter_context(tifffile.TiffFile(request.file))
     tiff, describers, set_notes = whole_set(opened, path, request.cleanup)
     chosen = choose_pages(tiff, options.max_pixels, path, options.series)
+    image = _image_of(tiff, chosen, request, set_notes)
+    image = replace(image, files=(*describers, *image.files))
+    if not (options.pages and chosen.unlike):
+        return image
+
+    def page(number: int) -> SourceImage:
+        with decoding(path, "TIFF"):
+            return _image_of(tiff, one_page(chosen.unlike[number], options.max_pixels), request, ())
+
+    return replace(image, pages=LazyPages(len(chosen.unlike), page))
+
+
+def _image_of(tiff: Any, chosen: Pages, request: ReadRequest, set_notes: tuple[str, ...]) -> SourceImage:
+    path, options = request.path, request.options
+    workers = options.workers
     key = chosen.pages[0].keyframe
     check_pixels(key.shape, key.dtype)
     if chosen.woven is not None:
@@ -91,7 +105,7 @@ def read(request: ReadRequest) -> SourceImage:
     return SourceImage(
         replace(raster, geometry=geometry_of(tiff, placement, axes, meaning.orientation)),
         placement,
-        (*describers, *companions),
+        tuple(companions),
         meaning.palette,
         lossy=key.compression in LOSSY_COMPRESSIONS,
         is_labels=key.software == LABEL_MARK,

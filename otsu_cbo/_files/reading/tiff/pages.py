@@ -23,6 +23,8 @@ class Pages:
     """The series, if its pages are not planes because an array with channels last was cut into them."""
     series: Any = None
     """The first of those that the pages belong to."""
+    unlike: tuple[Any, ...] = ()
+    """All pages of a plain file, if they differ in size or type."""
 
 
 def choose_pages(tiff: Any, max_pixels: int, opened: Path, number: int | None) -> Pages:
@@ -63,6 +65,12 @@ def choose_pages(tiff: Any, max_pixels: int, opened: Path, number: int | None) -
     )
 
 
+def one_page(page: Any, max_pixels: int) -> Pages:
+    check_header(page.keyframe, max_pixels)
+    check_data(page)
+    return Pages([page], (1,), "Q")
+
+
 def _lies_in(page: Any, path: Path) -> bool:
     return page is not None and page.parent.filehandle.name == path.name
 
@@ -97,7 +105,8 @@ def _like_the_first(tiff: Any) -> Pages:
     others = sum(_make(page) != make and not (page.is_reduced and first.is_geotiff) for page in images)
     masks = [page for page in every if page.is_mask and page.shaped[1:4] == first.shaped[1:4] and page is not first]
     transparency = masks[0] if masks and len(pages) == 1 else None
-    return Pages(pages, (len(pages),), "Q", None, transparency, _left_out(others))
+    full = tuple(page for page in images if not page.is_reduced)
+    return Pages(pages, (len(pages),), "Q", None, transparency, _left_out(others), unlike=full if others else ())
 
 
 def _make(page: Any) -> tuple[Any, ...]:

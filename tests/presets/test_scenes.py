@@ -1,0 +1,98 @@
+"""Scenes that the presets were not made for."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from otsu_cbo import ThresholdWarning, segment
+from tests.steps.scenes import dice, noisy, printed, scattered_discs, vignette
+
+
+def test_one_large_disc_among_small_ones():
+    numbers = scattered_discs([30] + [6] * 60)
+    found = segment(noisy(np.where(numbers, 900, 200), 25).astype(np.uint16), preset="nuclei").binary()
+    assert found[numbers == 1].mean() > 0.999
+    assert dice(found, numbers > 0) > 0.99
+
+
+@pytest.mark.parametrize(("radius", "centre"), [(110, 200), (190, 200), (230, 200), (150, 20)])
+@pytest.mark.parametrize("blur", [0, 3])
+def test_one_disc_alone(radius, centre, blur):
+    disc = np.hypot(*(np.indices((400, 400)) - centre)) < radius
+    image = noisy(50 + 100 * ndimage.gaussian_filter(disc * 1.0, blur), 5)
+    assert dice(segment(image.astype(np.uint8), preset="nuclei").binary(), disc) > 0.99
+
+
+def test_a_large_ball_in_a_volume():
+    places = np.indices((48, 120, 120))
+    balls = np.linalg.norm(places - np.reshape([24, 50, 50], (3, 1, 1, 1)), axis=0) < 45
+    balls |= np.linalg.norm((places % 16) - 8, axis=0) < 4
+    assert dice(segment(noisy(200 + 700 * balls, 25), preset="nuclei").binary(), balls) > 0.98
+
+
+def test_a_given_window_removes_what_is_wider_unless_that_is_kept():
+    cell, spots = scattered_discs([100]) > 0, scattered_discs([4] * 40, seed=1) > 0
+    image = noisy(100 + 300 * cell + 300 * spots, 10)
+    assert dice(segment(image, preset="nuclei", flatten_size=15).binary(), spots) > 0.9
+    assert dice(segment(image, preset="nuclei", flatten_size=15, keep_large=True).binary(), cell | spots) > 0.98
+
+
+@pytest.mark.parametrize("smooth", [None, 4])
+@pytest.mark.parametrize("counts", [2, 400, 10_000])
+def test_an_empty_vignetted_field(smooth, counts):
+    image = np.random.default_rng(0).poisson(counts * vignette((400, 400), 0.3)).astype(np.uint16)
+    with pytest.warns(ThresholdWarning, match="taken to be empty$"):
+        seg = segment(image, preset="nuclei", smooth=smooth)
+    assert [row["share"] for row in seg.measurements] == [1, 0]
+
+
+@pytest.mark.parametrize("offset", [-5, 0, 5])
+@pytest.mark.filterwarnings("ignore::otsu_cbo.ThresholdWarning")
+def test_an_empty_field_that_is_clipped_at_black_or_white(offset):
+    image = noisy(np.full((300, 300), offset), 5).round().clip(0).astype(np.uint8)
+    assert segment(image, preset="nuclei").binary().mean() < 1e-3
+    assert segment(255 - image, preset="document").binary(0).mean() < 1e-3
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+def test_a_black_box_among_text(classes):
+    text = printed(20, (600, 800)) > 0
+    box = np.zeros_like(text)
+    box[200:450, 250:550] = True
+    seg = segment(noisy(np.where(text | box, 30, 225), 3).astype(np.uint8), preset="document", classes=classes)
+    assert (seg.labels[box] == 0).mean() > 0.99
+    np.testing.assert_array_equal(
+        segment(noisy(np.where(text | box, 30, 225), 3).astype(np.uint8), classes=classes, **seg.steps).labels,
+        seg.labels,
+    )
+
+
+def test_a_bold_headline_over_small_text():
+    headline, text = printed(100, (600, 900), 30, bold=6, lines=1) > 0, printed(20, (600, 900), 200) > 0
+    found = segment(noisy(np.where(text | headline, 30, 225), 3), preset="document").binary(0)
+    assert found[headline].mean() > 0.99
+    assert dice(found, text | headline) > 0.97
+
+
+@pytest.mark.parametrize("size", [9, 14, 40])
+@pytest.mark.parametrize(("black", "white"), [(False, True), (0, 255), (30, 220), (0.0, 1.0)])
+def test_a_black_and_white_page_is_unchanged(size, black, white):
+    is_ink = printed(size) > 0
+    is_ink[100:250, 200:400] = is_ink[:, :8] = True
+    is_ink ^= np.random.default_rng(0).random(is_ink.shape) < 0.002
+    np.testing.assert_array_equal(segment(np.where(is_ink, black, white), preset="document").binary(0), is_ink)
+
+
+@pytest.mark.parametrize(("depth", "blur"), [(14, 1.5), (14, 3), (8, 2), (20, 2)])
+def test_a_blank_reverse(depth, blur):
+    through = ndimage.gaussian_filter(printed(30, bold=1)[:, ::-1], blur)
+    reverse = noisy(225 - depth * through / through.max(), 2).astype(np.uint8)
+    with pytest.warns(ThresholdWarning, match="taken to be (blank|empty)"):
+        assert not segment(reverse, preset="document").binary(0).any()
+    text = printed(24, lines=2, top=100) > 0
+    assert dice(segment(np.where(text, 40, reverse), preset="document").binary(0), text) > 0.95
+
+
+def test_pale_but_sharp_writing_is_no_show_through():
+    text = printed(30, bold=1) > 0
+    assert dice(segment(noisy(225 - 14 * text, 1.5), preset="document").binary(0), text) > 0.95
