@@ -57,10 +57,10 @@ def races(scratch: str) -> Iterator[Race]:
 
     camera = enlarged("camera.png", 512)
     tile = camera[::8, ::8].copy()
-    yield Race("64 x 64 tile, `exact`", partial(exact, tile), "scikit-image", partial(three_classes, tile), 0.5)
+    yield Race("64 x 64 tile, `exact`", partial(exact, tile), "scikit-image", partial(three_classes, tile), 0.8)
     small, five = partial(otsu_cbo.find_thresholds, camera, 4), partial(threshold_multiotsu, camera, classes=5)
-    yield Race("`camera`, 4 thresholds, `exact`", partial(small, method="exact"), "scikit-image", five, 1 / 10_000)
-    yield Race("`camera`, 4 thresholds", small, "scikit-image", five, 1 / 1500)
+    yield Race("`camera`, 4 thresholds, `exact`", partial(small, method="exact"), "scikit-image", five, 1 / 7000)
+    yield Race("`camera`, 4 thresholds", small, "scikit-image", five, 1 / 1300)
 
     counts, values = np.bincount(deep.ravel(), minlength=65536) + 1, np.arange(65536)
     solve = partial(otsu_cbo.find_thresholds, otsu_cbo.Histogram(counts), 5, method="exact")

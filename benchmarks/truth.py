@@ -1,7 +1,6 @@
-"""The presets beside other tools, against ground truth: python -m benchmarks.truth FOLDER
+"""The manual's recipes beside other tools, against ground truth: python -m benchmarks.truth FOLDER
 
-FOLDER holds documents, nuclei and sem, each with pairs NAME.png and NAME_truth.png whose class 0 is the darker.
-Peers are tuned on the even images of a set, as the presets were, and every method is scored on both halves.
+FOLDER is laid out as benchmarks/sets.py says. Peers are tuned on the even images of each set.
 """
 
 import argparse
@@ -11,19 +10,30 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
+import cv2
 import doxapy
 import numpy as np
-from PIL import Image
 from scipy import ndimage
 from skimage import filters
 
 import otsu_cbo
 
 from .common import describe_machine, duration, median_times, print_header, print_row
+from .sets import SETS, Example, dice, score
 
 Cut = Callable[[np.ndarray], np.ndarray]
-# Each set's preset, and the classes whose Dice scores are averaged.
-SETS = {"documents": ("document", (0,)), "nuclei": ("nuclei", (1,)), "sem": ("phases", (0, 1))}
+"""From a grey image to its bright pixels."""
+
+PAGES = ("documents", "letters")
+TWO_CLASSES = (*PAGES, "nuclei", "fibroblasts", "sem", "tissue", "brightfield", "clouds")
+DARK_OBJECTS = (*PAGES, "tissue", "brightfield")
+WHOLE_IMAGE = {
+    "Otsu": filters.threshold_otsu,
+    "Li": filters.threshold_li,
+    "Triangle": filters.threshold_triangle,
+    "Yen": filters.threshold_yen,
+}
+POOR, GOOD = 60, 85
 
 
 def ours(image: np.ndarray, **options: object) -> np.ndarray:
@@ -34,73 +44,82 @@ def whole_image(threshold: Callable, image: np.ndarray) -> np.ndarray:
     return image > threshold(image)
 
 
-def sauvola(image: np.ndarray, **settings: float) -> np.ndarray:
-    return image > filters.threshold_sauvola(image, **settings)
+def sauvola(image: np.ndarray, window: int, k: float) -> np.ndarray:
+    return image > filters.threshold_sauvola(image, window, k)
 
 
 def isauvola(image: np.ndarray, **settings: float) -> np.ndarray:
-    grey = image if image.dtype == np.uint8 else (image / image.max() * 255).astype(np.uint8)
-    binary, method = np.empty_like(grey), doxapy.Binarization(doxapy.Binarization.Algorithms.ISAUVOLA)
-    method.initialize(np.ascontiguousarray(grey))
+    binary, method = np.empty_like(image), doxapy.Binarization(doxapy.Binarization.Algorithms.ISAUVOLA)
+    method.initialize(np.ascontiguousarray(image))
     method.to_binary(binary, settings)
     return binary > 0
 
 
-def helped(cut: Cut, sigma: float, turned: bool, image: np.ndarray) -> np.ndarray:
-    """After smoothing. The local methods look for dark objects, so they may have the image turned over."""
-    image = ndimage.gaussian_filter(image, sigma) if sigma else image
-    return ~cut(np.iinfo(image.dtype).max - image) if turned else cut(image)
+def over_closing(image: np.ndarray, window: int) -> np.ndarray:
+    flat = image / np.maximum(cv2.morphologyEx(image, cv2.MORPH_CLOSE, np.ones((window, window))), 1)
+    return flat > filters.threshold_otsu(flat)
 
 
-def peers(turned: bool) -> Iterator[tuple[str, Cut, dict[str, Cut]]]:
-    """Each peer at its defaults, and the settings to tune it among."""
-    for name, threshold in (("Otsu", filters.threshold_otsu), ("Li", filters.threshold_li)):
-        cut = partial(whole_image, threshold)
-        yield name, cut, {f"sigma {sigma}": partial(helped, cut, sigma, False) for sigma in (0, 0.7, 1.5, 3)}
-    for name, local, key in (("Sauvola", sauvola, "window_size"), ("ISauvola", isauvola, "window")):
-        grid = product((0, 0.7), (15, 31, 75, 151), (0.02, 0.05, 0.1, 0.2, 0.3))
-        yield (
-            name,
-            partial(helped, local, 0, turned),
-            {
-                f"sigma {sigma}, window {window}, k {k}": partial(
-                    helped, partial(local, **{key: window, "k": k}), sigma, turned
-                )
-                for sigma, window, k in grid
-            },
-        )
+def top_hat(image: np.ndarray, window: int, power: float) -> np.ndarray:
+    flat = cv2.morphologyEx(image, cv2.MORPH_TOPHAT, np.ones((window, window))) ** power
+    return flat > filters.threshold_otsu(flat)
 
 
-def scores(cut: Cut, pairs: list[tuple[np.ndarray, np.ndarray]], classes: tuple[int, ...]) -> np.ndarray:
-    def dice(labels: np.ndarray, truth: np.ndarray) -> float:
-        masks = [(labels == number, truth == number) for number in classes]
-        return np.mean([200 * (found & true).sum() / (found.sum() + true.sum()) for found, true in masks])
-
-    return np.array([dice(cut(image), truth) for image, truth in pairs])
+def smoothed(cut: Cut, sigma: float, image: np.ndarray) -> np.ndarray:
+    return cut(cv2.GaussianBlur(image, (0, 0), sigma) if sigma else image)
 
 
-def load(folder: Path) -> list[tuple[np.ndarray, np.ndarray]]:
-    truths = sorted(folder.glob("*_truth.png"))
-    return [
-        tuple(np.array(Image.open(path)) for path in (truth.with_name(truth.name.replace("_truth", "")), truth))
-        for truth in truths
-    ]
+def tried(cut: Callable, sigmas: tuple[float, ...], **grid: tuple[float, ...]) -> list[Cut]:
+    settings = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+    return [partial(smoothed, partial(cut, **own), sigma) for sigma in sigmas for own in settings]
+
+
+def peers(name: str) -> Iterator[tuple[str, list[Cut]]]:
+    """Each with the settings to tune it among."""
+    yield "Plain Otsu", [partial(whole_image, filters.threshold_otsu)]
+    for title, threshold in WHOLE_IMAGE.items():
+        yield title, tried(partial(whole_image, threshold), (0, 0.7, 1.5, 3))
+    if name in DARK_OBJECTS:
+        yield "Two lines", tried(over_closing, (0, 0.7, 1.5), window=(11, 17, 25, 41, 75))
+    else:
+        yield "Two lines", tried(top_hat, (0, 0.7, 1.5), window=(41, 75, 151), power=(0.5, 0.75, 1.0))
+    if name in PAGES:
+        for title, local in (("Sauvola", sauvola), ("ISauvola", isauvola)):
+            yield title, tried(local, (0, 0.7), window=(31, 75, 151), k=(0.05, 0.1, 0.2, 0.3))
+
+
+def peer_scores(cut: Cut, examples: list[Example], dark: bool) -> np.ndarray:
+    return np.array([dice(cut(one.grey) != dark, one.truth) for one in examples])
+
+
+def summary(scores: np.ndarray) -> str:
+    return f"{scores.mean():.1f} ({scores.min():.0f})"
 
 
 def accuracy(folder: Path) -> None:
-    for name, (preset, classes) in SETS.items():
-        pairs = load(folder / name)
-        print_header(f"{name}, {len(pairs)} images", "Mean", "Worst", "Even half", "Odd half")
-        methods = {f"`--preset {preset}`": partial(ours, preset=preset)}
-        for peer, default, grid in peers(turned=name == "nuclei"):
-            best = max(grid, key=lambda settings, grid=grid: scores(grid[settings], pairs[::2], classes).mean())
-            methods |= {peer: default, f"{peer}, tuned: {best}": grid[best]}
-        for method, cut in methods.items():
-            own = scores(cut, pairs, classes)
-            print_row(
-                [method, *(f"{value:.2f}" for value in (own.mean(), own.min(), own[::2].mean(), own[1::2].mean()))]
-            )
-        print()
+    columns = ["Plain Otsu", *WHOLE_IMAGE, "Two lines", "Sauvola", "ISauvola"]
+    print_header("Set", "Recipe", "Its odd half", *columns)
+    results = []
+    for name, image_set in SETS.items():
+        examples = image_set.load(folder)
+        found = [otsu_cbo.segment(one.image, **image_set.recipe) for one in examples]
+        own = np.array([score(result, one.truth) for result, one in zip(found, examples, strict=True)])
+        results += [(value, bool(result.warnings)) for value, result in zip(own, found, strict=True)]
+        cells = dict.fromkeys(columns, "")
+        if name in TWO_CLASSES:
+            scored = partial(peer_scores, dark=name in DARK_OBJECTS)
+            for peer, cuts in peers(name):
+                best = max(cuts, key=lambda cut, even=examples[::2], scored=scored: scored(cut, even).mean())
+                cells[peer] = summary(scored(best, examples))
+        else:
+            plain = {key: value for key, value in image_set.recipe.items() if key != "preset"}
+            scores = [score(otsu_cbo.segment(one.grey, **plain), one.truth) for one in examples]
+            cells["Plain Otsu"] = summary(np.array(scores))
+        print_row([f"{name}, {len(examples)}", summary(own), f"{own[1::2].mean():.1f}", *cells.values()])
+    poor = [warned for value, warned in results if value < POOR]
+    good = [warned for value, warned in results if value > GOOD]
+    print(f"\nUnder {POOR}: {poor.count(False)} of {len(poor)} have no warning.")
+    print(f"Over {GOOD}: {good.count(True)} of {len(good)} have one.")
 
 
 def volumes(_: Path) -> None:
@@ -122,7 +141,7 @@ def volumes(_: Path) -> None:
 
 
 def speed(folder: Path) -> None:
-    pages = [image for image, _ in load(folder / "documents")]
+    pages = [one.image for one in SETS["documents"].load(folder)]
     calls = [lambda cut=cut: [cut(page) for page in pages] for cut in (partial(ours, preset="document"), isauvola)]
     times, megapixels = np.array([median_times(calls, 0) for _ in range(5)]), sum(page.size for page in pages) / 1e6
     shares = times[:, 0] / times[:, 1]

@@ -15,7 +15,7 @@ import numpy as np
 from .._pixels.lazy_array import Box
 from .._types import Array
 from .coarse import Field, Grid, filled_in
-from .large_objects import grown, large_objects
+from .large_objects import MARGIN_CELLS, grown, large_objects
 from .neighbours import blurred, closed, opened
 from .smoothing import smoothed
 from .tiles import Filter, Space
@@ -121,14 +121,14 @@ def _paper_beneath_marks(
         return np.asarray(-np.log((np.maximum(closing - paper.black, 0) + paper.offset) / paper.divisor))
 
     # A stroke as wide as the window leaves only patches in its closing. In that of a narrower one it is whole.
-    marks = density(2 * window / 3)
+    marks = density(window / 2)
     least_density = -np.log1p(-min(least_share, 0.5))
     outlined = large_objects(marks, grid, least_density / 2, has_margins=True)
     if outlined.all() or not outlined.any():
         return None
     beneath = filled_in(marks, ~outlined, space.axes)
-    is_lost = (marks - beneath > least_density) & (density(window) - beneath > least_density / 3)
-    large = outlined & grown(is_lost, grid, 3)
+    is_lost = (marks - beneath > least_density) & (density(window) - beneath > least_density / 2)
+    large = outlined & grown(is_lost, grid, MARGIN_CELLS)
     if not large.any():
         return None
     return grid.field(large), grid.field(np.exp(-beneath) * paper.divisor - paper.offset + paper.black)

@@ -55,10 +55,10 @@ class Grid:
     steps: tuple[int, ...]
 
     @classmethod
-    def of(cls, space: Space, pitch: float) -> "Grid":
+    def of(cls, space: Space, pitch: float, most_cells: int = _MOST_CELLS) -> "Grid":
         """``pitch`` is in pixels of the plane. A huge image gets a wider one."""
         frames = math.prod(space.shape) // math.prod(space.shape[axis] for axis in space.axes)
-        most = max(_MOST_CELLS, frames * _LEAST_FRAME_CELLS)
+        most = max(most_cells, frames * _LEAST_FRAME_CELLS)
         while True:
             steps = [
                 min(max(int(pitch * scale), 1), length) for scale, length in zip(space.scales, space.shape, strict=True)

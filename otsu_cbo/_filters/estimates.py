@@ -18,6 +18,8 @@ _ENOUGH_VALUES = 1 << 16
 # A peak's pixels lie on slopes if those are so much steeper than on the darkest and the brightest peak.
 _SLOPING = 2.5
 _NOISE_LAG = 3
+# The frame of a scan is at most one in so many of its rows and columns.
+_FRAME = 32
 _MOST_DRAWN_TONES = 16
 # Between neighbours. Noise has none, hairlines have a little, and flat areas much.
 _LINE_CORRELATION, _AREA_CORRELATION = 0.2, 0.8
@@ -83,7 +85,7 @@ def pixel_noise(lines: Sequence[Array]) -> float:
     """A standard deviation, from the steps between pixels a little apart, since scanners and JPEG blur their noise."""
     steps = np.sort(np.abs(counted([line[..., _NOISE_LAG:] - line[..., :-_NOISE_LAG] for line in lines])))
     # The largest tenth is left to the objects' edges. The mean of the rest is 0.93 deviations.
-    return float(steps[: len(steps) * 9 // 10].mean(dtype=float)) / 0.93 if len(steps) > 1 else 0
+    return float(steps[: int(0.9 * len(steps))].mean(dtype=float)) / 0.93 if len(steps) > 1 else 0
 
 
 def rough_classes(values: Array, count: int, zeros: int = 0) -> tuple[Floats, Floats]:
@@ -111,9 +113,9 @@ def rough_classes(values: Array, count: int, zeros: int = 0) -> tuple[Floats, Fl
 
 
 def inner(planes: Array) -> Array:
-    """Without the outermost 3% on each side, where a scan has its frame."""
-    rows, columns = planes.shape[-2:]
-    return planes[..., rows // 32 : rows - rows // 32, columns // 32 : columns - columns // 32]
+    """Without the frame."""
+    rows, columns = (slice(length // _FRAME, length - length // _FRAME) for length in planes.shape[-2:])
+    return planes[..., rows, columns]
 
 
 def is_drawn(values: Any, tones: int) -> bool:

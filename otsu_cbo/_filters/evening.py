@@ -71,11 +71,11 @@ def _evened_ink(
     heights = (top_hat - contrast.ground) / contrast.height
     surroundings = gaussian(heights, _sigmas(space, contrast.width), _TRUNCATE)
     sharpened = heights + tuning.sharpening * (heights - surroundings)
-    even = _normalised(sharpened, heights, space, contrast, tuning)
+    even = np.minimum(_normalised(sharpened, heights, space, contrast, tuning), tuning.top)
 
     # Stains, and ink from the other side of the sheet, have blurred edges. The inside of a broad stroke has none.
     weight = (steepness / usual_steepness - tuning.blurred) / (tuning.sharp - tuning.blurred)
-    weight = np.maximum(weight, (heights - tuning.dark_enough) / (1 - tuning.dark_enough))
+    weight = np.maximum(weight, (heights - tuning.sharp) / (1 - tuning.sharp))
     if large is not None:
         weight = np.maximum(weight, large.at(box, weight.dtype))
     even *= weight.clip(0, 1)
@@ -85,7 +85,7 @@ def _evened_ink(
 
 def _normalised(values: Array, heights: Array, space: Space, contrast: Contrast, tuning: Tuning) -> Array:
     highest_near = greatest(heights, _radii(space, tuning.height_window * contrast.width))
-    return np.asarray((values / np.maximum(highest_near, tuning.least_height)).clip(0, tuning.top))
+    return np.asarray((values / np.maximum(highest_near, tuning.least_height)).clip(0, 1))
 
 
 def _noise_gate(contrast: Contrast) -> float:
@@ -105,7 +105,7 @@ def steepness_of(top_hat: Any, space: Space, width: float, tuning: InkTuning) ->
         [
             gaussian_radii(_sigmas(space, tuning.blur), _TRUNCATE),
             [math.ceil(min(scale, 1)) for scale in space.scales],
-            _radii(space, tuning.edge_window * width),
+            _radii(space, tuning.height_window * width),
             gaussian_radii(_sigmas(space, width / 2), _TRUNCATE),
         ],
         axis=0,
@@ -120,7 +120,7 @@ def _steepness(space: Space, width: float, tuning: InkTuning, top_hat: Array) ->
     squares = soft * 0  # and NaN where that is
     for axis in space.axes:
         add_squared_steps(soft, (space.scales[axis] / 2) ** 2, axis, squares)
-    steepest = np.sqrt(greatest(squares, _radii(space, tuning.edge_window * width)))
+    steepest = np.sqrt(greatest(squares, _radii(space, tuning.height_window * width)))
     return gaussian(steepest, _sigmas(space, width / 2), _TRUNCATE)
 
 
@@ -130,4 +130,4 @@ def _sigmas(space: Space, sigma: float) -> list[float]:
 
 def _radii(space: Space, window: float) -> list[int]:
     """At least the neighbours in the plane."""
-    return space.radii(max(window, 3))
+    return space.radii(max(window, 2))

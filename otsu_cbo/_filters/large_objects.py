@@ -10,7 +10,9 @@ from .._types import Array, Flags
 from .coarse import Grid
 from .neighbours import greatest, least
 
-# Over one cell each way, a step rises as much as over three, and an even slope a third of that.
+# An edge is over within so many cells.
+MARGIN_CELLS = 3
+# Over one cell each way, a step rises as much as over those, and an even slope a third of that.
 _STEP_LIKE = 0.6
 # Of a zone's rim. Where the edge has a gap, object and background are one zone, whose rim is half high and half low.
 _HIGH_SIDE = 0.8
@@ -25,7 +27,7 @@ def large_objects(opening: Array, grid: Grid, least_step: float, has_margins: bo
     rise = _local_range(opening, grid, 1)
     edges = rise > least_step
     if edges.any():
-        edges &= rise > _STEP_LIKE * _local_range(opening, grid, 3)
+        edges &= rise > _STEP_LIKE * _local_range(opening, grid, MARGIN_CELLS)
     if not edges.any():
         return edges
 
@@ -38,7 +40,7 @@ def large_objects(opening: Array, grid: Grid, least_step: float, has_margins: bo
     if has_margins:
         borders = [zones.take([0, -1], axis).ravel() for axis in range(opening.ndim)[-2:]]
         is_object &= np.bincount(np.concatenate(borders), minlength=count + 1) < _MARGIN_CONTACT * rim_cells
-    return grown(is_object[zones], grid, 3)
+    return grown(is_object[zones], grid, MARGIN_CELLS)
 
 
 def _local_range(cells: Array, grid: Grid, reach: int) -> Array:

@@ -30,7 +30,7 @@ def has_wrong_polarity(sample: Sample, background: str, least_noise: float) -> b
     # Cells, and the gaps between them, may be too large for the local median.
     views = [departures, _from_local_median(plane, _WIDE_SIDE)]
     lowest = np.minimum(*views)
-    is_low = lowest < min(-NOISE_TOP * noise, np.nanpercentile(lowest, 1) / 4)
+    is_low = lowest < min(-NOISE_TOP * noise, np.nanpercentile(lowest, 1) / NOISE_TOP)
     return any(_has_low_islands(view, is_low, _CLEARLY_MORE[background]) for view in views)
 
 
@@ -56,6 +56,6 @@ def _has_low_islands(departures: Array, is_low: Flags, clearly_more: float) -> b
         return False
     from scipy import ndimage
 
-    regions, _ = ndimage.label(is_low, np.ones((3, 3)))
+    regions, _ = ndimage.label(is_low, ndimage.generate_binary_structure(2, 2))
     at_border = np.concatenate([regions[[0, -1]].ravel(), regions[:, [0, -1]].ravel()])
     return outweigh_the_high(is_low & ~np.isin(regions, at_border))

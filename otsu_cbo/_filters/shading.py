@@ -4,7 +4,6 @@ Each pixel is put in its class, and the shading is the smooth field that best ta
 With it removed the classes are found again, round after round, on a thinned copy of the image.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,13 +12,13 @@ import numpy as np
 
 from .._pixels.lazy_array import Box
 from .._types import Array, Floats
-from .coarse import Field
+from .coarse import Field, Grid
 from .estimates import robust_spread, rough_classes, subsample
 from .neighbours import blurred
 from .tiles import Filter, Space, thinned
 from .tuning import SHADING
 
-_SAMPLE_PIXELS, _LEAST_FRAME_PIXELS = 1 << 18, 1 << 13
+_SAMPLE_PIXELS = 1 << 18
 # The first rounds blur widely, so that a large region is not taken for shading before the classes have settled.
 _WIDENINGS = [4] * 4 + [2] * 2 + [1] * 12
 _STRAY_PERCENT = 0.05
@@ -56,7 +55,7 @@ class ShadingSample:
     """The thinned image, in cells of about a quarter of the blur's width."""
 
     def __init__(self, values: Any, space: Space, width: float) -> None:
-        self._steps = _thinning(space, width)
+        self._steps = Grid.of(space, 1, _SAMPLE_PIXELS).steps
         self.values = thinned(values, self._steps)
         self._counted = ~np.isnan(self.values)
         sigmas = [width / 2 * scale / step for scale, step in zip(space.scales, self._steps, strict=True)]
@@ -119,30 +118,16 @@ class ShadingSample:
             pull = self._smoothed(weights * response * misfits, widening)
             stiffness = self._smoothed(weights * response * response, widening)
             change = np.divide(pull, stiffness + 1e-3 * stiffness.mean(), out=np.zeros_like(pull), where=stiffness > 0)
-            cells = cells + change if self._additive else cells * (1 + change.clip(-0.5, 0.5))
+            cells = cells + change if self._additive else cells * np.exp(change)
         return cells
 
     def _smoothed(self, terms: Array, widening: float) -> Floats:
-        return blurred(self._cell_sums(terms), [sigma * widening for sigma in self._sigmas], 3)
+        return blurred(self._cell_sums(terms), [sigma * widening for sigma in self._sigmas])
 
     def _cell_sums(self, terms: Array) -> Floats:
         for axis, side in enumerate(self._cell_sides):
             terms = np.add.reduceat(terms, np.arange(0, terms.shape[axis], side), axis, dtype=float)
         return terms
-
-
-def _thinning(space: Space, width: float) -> list[int]:
-    """The step along each axis that leaves few enough pixels, and at least two across the shading's width."""
-    extents = [space.shape[axis] for axis in space.axes]
-    frames = math.prod(space.shape) // math.prod(extents)
-    wanted = max(_SAMPLE_PIXELS // frames, _LEAST_FRAME_PIXELS)
-    step = 1
-    while math.prod(math.ceil(length / step) for length in extents) > wanted and step < width / 2:
-        step += 1
-    return [
-        min(step, max(int(width * scale / 2), 1), length)
-        for scale, length in zip(space.scales, space.shape, strict=True)
-    ]
 
 
 def without_shading(values: Any, space: Space, shading: Shading) -> Any:

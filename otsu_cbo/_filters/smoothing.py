@@ -9,7 +9,7 @@ from .neighbours import gaussian, gaussian_radii, median
 from .tiles import Filter, Space
 
 # SciPy's table of a window's offsets grows with the square of this.
-_LARGEST_MEDIAN = 65 * 65
+_LARGEST_MEDIAN = 65**2
 
 
 def despeckled(values: Any, space: Space, size: float) -> Any:

@@ -11,6 +11,9 @@ from .estimates import Sample, inner
 from .tiles import Space
 from .tuning import TUNINGS
 
+# As shares of the image's longer side.
+_NARROW_WINDOW, _WIDE_WINDOW = 1 / 32, 1 / 4
+
 
 class Flattening:
     """The top-hat of an image, or of a sample of it. Only a light background has ``paper``."""
@@ -25,10 +28,10 @@ class Flattening:
         for the objects, so their width comes from a wide window, and then from one that suits it.
         """
         side = max(sample.planes.shape[1:])
-        contrast = self._objects_in(sample, self._tuning.narrow_window * side)
-        if contrast.blank or self._tuning.wide_window <= self._tuning.narrow_window:
+        contrast = self._objects_in(sample, _NARROW_WINDOW * side)
+        if contrast.blank or self._paper is not None:
             return contrast
-        contrast = self._objects_in(sample, self._tuning.wide_window * side)
+        contrast = self._objects_in(sample, _WIDE_WINDOW * side)
         return self._objects_in(sample, self._tuning.window * contrast.width)
 
     def _objects_in(self, sample: Sample, window: float) -> Contrast:
