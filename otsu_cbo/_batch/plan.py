@@ -20,7 +20,11 @@ from .._thresholds.criteria import entropic_index, traits_of
 from .._thresholds.method import featured
 from .._version import __version__
 
-_READING = [field.name for field in dataclasses.fields(ReadOptions) if field.name not in ("max_pixels", "workers")]
+_READING = [
+    field.name
+    for field in dataclasses.fields(ReadOptions)
+    if field.name not in ("max_pixels", "workers", "mixed_bands")
+]
 
 
 @dataclass(frozen=True, eq=False)

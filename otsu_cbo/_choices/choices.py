@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from .._errors import InputError, OptionError, checking_options
+from .._filters.colour_measures import measure_named
 from .._options.kinds import AUTO
 from .._options.wording import in_keywords
 from .._pipeline.foreground import checked_foreground
@@ -108,7 +109,8 @@ class Choices:
             return (Target(psnr=float(self["target_psnr"])),)
         if self["classes"] is not None:
             return tuple(Target(None if count == AUTO else count - 1) for count in self["classes"])
-        return tuple(Target(None if count == AUTO else count) for count in self["levels"] or [DEFAULT_LEVELS])
+        default = 1 if traits_of(self["criterion"]).one_level else DEFAULT_LEVELS
+        return tuple(Target(None if count == AUTO else count) for count in self["levels"] or [default])
 
     def _thresholds(self) -> GivenThresholds:
         if "thresholds" in self.given:
@@ -148,11 +150,13 @@ class Choices:
         return checked_methods(methods, self._criterion(), self["plain"], self["seed"], self["budget"], self["polish"])
 
     def _options(self, targets: tuple[Target, ...], methods: tuple[Method, ...], extras: Extras | None) -> Options:
-        reading = {field.name: self[field.name] for field in fields(ReadOptions)}
+        reading = {field.name: self[field.name] for field in fields(ReadOptions) if field.name in OPTIONS}
         if isinstance(reading["channel"], str):  # a measure of colour, which is a step
             reading["channel"] = None
         saved = [one.steps for target in targets if target.given for one in target.given.sets.values()]
-        reading["pages"] = bool(saved[0]["pages"] if saved and self["pages"] is None else self["pages"])
+        steps = Steps.of(self.chosen).over(saved[0] if saved else Steps())
+        reading["pages"] = bool(steps["pages"])
+        reading["mixed_bands"] = measure_named(steps["channel"]).bands if steps["channel"] else ()
         fewest_levels = min(target.levels or MOST_LEVELS for target in targets)
         return Options(
             ReadOptions(**reading),

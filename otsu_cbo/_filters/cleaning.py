@@ -83,6 +83,35 @@ def _merge_tile(axes: list[int], size: int, growth: int, labels: Array) -> Array
     return merged
 
 
+def without_small_holes(labels: Any, space: Space, foreground: tuple[int, ...], size: int) -> Any:
+    """A hole is enclosed by the foreground alone: not by the image's edge, nor by ignored pixels."""
+    reach = [size + 1 if scale else 0 for scale in space.scales]
+    return space.apply(
+        Filter("Filling holes", partial(_fill_tile, space.axes, foreground, size), reach, np.uint8), labels
+    )
+
+
+def _fill_tile(axes: list[int], foreground: tuple[int, ...], size: int, labels: Array) -> Array:
+    from scipy import ndimage
+
+    filled = np.array(labels)
+    frames = np.moveaxis(filled, axes, range(-len(axes), 0))
+    for index in np.ndindex(frames.shape[: -len(axes)]) if axes else ():
+        frame = frames[index]
+        regions, _ = ndimage.label(~np.isin(frame, foreground))
+        is_hole = np.bincount(regions.ravel()) < size
+        is_hole[0] = False
+        is_hole[regions[frame == IGNORED]] = False
+        for axis in range(frame.ndim):
+            is_hole[regions.take([0, -1], axis)] = False
+        holes = is_hole[regions]
+        if len(foreground) == 1:
+            frame[holes] = foreground[0]
+        else:
+            frames[index] = _grown_over(frame, holes, size)
+    return filled
+
+
 def _grown_over(labels: Array, small: Array, rounds: int) -> Array:
     """In each round, a pixel beside settled ones takes the label that most of them have."""
     settled = np.pad(np.where(small, IGNORED, labels), 1, constant_values=IGNORED).copy(order="C")

@@ -61,7 +61,9 @@ class Controls(QWidget):  # type: ignore[misc]
         self.levels.valueChanged.connect(self._follow_levels)
         self.preset.currentTextChanged.connect(self._show_preset)
         self.levels.valueChanged.connect(lambda levels: self._change("levels", levels or AUTO))
-        self.colour.currentTextChanged.connect(lambda colour: self._change("channel", _CHANNELS.get(colour)))
+        self.colour.currentTextChanged.connect(
+            lambda colour: self._change("channel", _CHANNELS.get(colour, int(colour) if colour.isdecimal() else colour))
+        )
         self.method.currentTextChanged.connect(partial(self._change, "method"))
         self.criterion.currentTextChanged.connect(partial(self._change, "criterion"))
         self.per_frame.toggled.connect(partial(self._change, "per_frame"))
@@ -137,6 +139,14 @@ class Controls(QWidget):  # type: ignore[misc]
             self._changes[name] = value
             self.changed.emit()
 
+    def _show_channel(self, channel: int | str | None) -> None:
+        """A preset may bring a mix of bands, which joins the list."""
+        titles = {value: title for title, value in _CHANNELS.items()}
+        title = "luma" if channel is None else titles.get(channel, str(channel))
+        if self.colour.findText(title) < 0:
+            self.colour.addItem(title)
+        self.colour.setCurrentText(title)
+
     def _follow_levels(self, levels: int) -> None:
         with QSignalBlocker(self._slider):
             self._slider.setValue(levels)
@@ -155,7 +165,7 @@ class Controls(QWidget):  # type: ignore[misc]
         self.method.setCurrentText(featured(choices["methods"]) if choices["methods"] else choices["method"])
         self.criterion.setCurrentText(choices["criterion"])
         self.per_frame.setChecked(choices["per_frame"])
-        self.colour.setCurrentText(next((name for name in _CHANNELS if _CHANNELS[name] == choices["channel"]), "luma"))
+        self._show_channel(choices["channel"])
         for name, field in self._fields.items():
             field.show(choices[name])
         self._is_showing_preset = False

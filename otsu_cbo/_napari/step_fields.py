@@ -52,6 +52,9 @@ def field_for(step: Step) -> Field:
 
 def _number_field(step: Step, kind: Whole | Number) -> Field:
     box = number_box(kind.most or _LARGEST, step.when_open, kind.increment if isinstance(kind, Number) else None)
+    if kind.least < 0:
+        box.setMinimum(kind.least)
+        box.setSpecialValueText("")
     return Field(
         box,
         box.valueChanged,

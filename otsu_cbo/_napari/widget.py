@@ -352,7 +352,9 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
 def _what_is_cut(choices: Choices) -> tuple[object, ...]:
     """Thresholds that were dragged hold while this stays the same, as it does when only the cleaning changes."""
     filters = Steps.of(choices.chosen).filters_alone().active()
-    searched = (choices[name] for name in ("levels", "classes", "method", "criterion", "channel", "log", "per_frame"))
+    searched = (
+        choices[name] for name in ("levels", "classes", "method", "criterion", "channel", "log", "shift", "per_frame")
+    )
     return *filters.items(), choices["even_contrast"], *searched
 
 

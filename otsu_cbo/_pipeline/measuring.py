@@ -151,6 +151,8 @@ class CountedImage:
         if options.criterion != self.problem.criterion:
             self.problem = ThresholdProblem(self.bins, options.criterion, bool(self.steps["log"]))
             self._latest = None
+        if options.foreground != self._options.foreground:
+            self._latest = None
         self._options = options
 
     def measure(self, found: Found) -> Labelled:
@@ -223,7 +225,8 @@ class CountedImage:
         assert self.raster is not None
         assert self.prepared is not None
         if self._latest is None or self._latest[0] != thresholds.tolist():
-            cut = Cut(self.prepared, Space.of(self.prepared, self._announce), self.problem, thresholds)
+            space = Space.of(self.prepared, self._announce)
+            cut = Cut(self.prepared, space, self.problem, thresholds, self._options.foreground)
             labels = final_labels(cut, self.steps)
             changed = self.steps.filters or self.steps.cleans
             partition = measure_classes(self.raster, labels, len(thresholds) + 1) if changed else as_cut

@@ -15,7 +15,7 @@ from .._files.reading.opening import open_file
 from .._files.source import MAX_PIXELS, SourceImage, with_each_page
 from .._files.world import position_mismatch, spacing_mismatch
 from .._pixels.arrays import ChannelAxis, aligned, as_array, raster_of_array
-from .._pixels.bands import with_chosen_channel, with_transparency
+from .._pixels.bands import with_chosen_channel, with_mixed_bands, with_transparency
 from .._pixels.colours import is_label_palette
 from .._pixels.raster import Progress, Raster
 from .masks import LabelImage, inside
@@ -44,6 +44,7 @@ class ReadOptions:
     workers: int | None = None
     series: int | None = None
     pages: bool = False
+    mixed_bands: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         if (self.mask_value is not None or self.invert_mask) and self.mask is None:
@@ -72,6 +73,8 @@ def open_until(
         rule = replace(image.raster.rule, ignore_value=options.ignore_value, valid_range=valid_range)
         raster = replace(image.raster, rule=rule, workers=options.workers, progress=progress)
         raster = with_transparency(raster, options.transparency, options.channel, not image.sure_of_alpha)
+        if options.mixed_bands:
+            return replace(image, raster=with_mixed_bands(raster, options.mixed_bands))
         return replace(image, raster=raster if per_channel else with_chosen_channel(raster, options.channel))
 
     image = with_chosen_pixels(_opened(source, options.decoding, cleanup))

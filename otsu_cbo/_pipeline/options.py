@@ -9,7 +9,7 @@ from .._errors import InputError
 from .._files.source import SourceImage
 from .._options.kinds import AUTO
 from .._steps.chosen import Steps
-from .._thresholds.criteria import OTSU, Criterion
+from .._thresholds.criteria import OTSU, Criterion, traits_of
 from .._thresholds.method import Method
 from .._thresholds.result import Thresholding
 from .given import GivenThresholds
@@ -90,6 +90,9 @@ class Options:
             raise InputError("channel takes one channel, and per-channel takes each; give only one of them")
         for method in self.methods:
             method.check_solves(self.criterion)
+        traits = traits_of(self.criterion)
+        if traits.one_level and any(target.levels not in (0, 1) for target in self.targets):
+            raise InputError(f"the {traits.name} criterion finds one threshold; give 2 classes, or another criterion")
         if self.steps.active() and any(target.psnr is not None for target in self.targets):
             raise InputError("with steps, more levels need not raise the PSNR; give levels in place of a target PSNR")
         if not any(target.given for target in self.targets):

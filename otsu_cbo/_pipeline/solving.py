@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import InputError
+from .._steps.preparing import moved
 from .._thresholds.fixed import MOST_LEVELS
 from .._thresholds.judging import badness, convergence
 from .._thresholds.method import Method
@@ -78,13 +79,13 @@ def solve(
         found = search(image.problem, levels, replace(method, seed=seed), options.extras.trace)
         if not levels and len(image.bins):
             found = found._replace(notes=(_ONE_MODE,))
-        labelled = image.measure(found)
+        labelled = image.measure(found._replace(thresholds=moved(image.problem, found.thresholds, image.steps)))
         runs.append(labelled.result)
         tick()
         if best is None or badness(labelled.result) < badness(best.result):
             best = labelled
         if found.swarm is not None and options.extras.unpolished:
-            rough = image.problem.thresholds_at(found.swarm.unpolished)
+            rough = moved(image.problem, image.problem.thresholds_at(found.swarm.unpolished), image.steps)
             unpolished.append(image.measure(Found(rough, method.name, seed)).result)
         if found.swarm is not None and options.extras.trace:
             history = found.swarm.run.history

@@ -64,3 +64,15 @@ def with_chosen_channel(raster: Raster, channel: int | None) -> Raster:
             "each alone with --per-channel (in Python, channel=K or segment_each)"
         )
     return raster.with_channel(channel)
+
+
+def with_mixed_bands(raster: Raster, bands: tuple[int, ...]) -> Raster:
+    """A pixel counts only if all these have a value there. Unless the image is RGB, the first stands for its grey."""
+    rule = raster.rule
+    if rule.bands and max(bands) == rule.bands < raster.samples.shape[-1]:  # the fourth band is no alpha, then
+        rule = replace(rule, bands=rule.bands + 1, alpha=False)
+    if max(bands) >= rule.channels:
+        raise InputError(
+            f"the channel is made of bands up to number {max(bands)}, and the image has {rule.channels}; count from 0"
+        )
+    return replace(raster, rule=replace(rule, channel=None if rule.layout == "rgb" else bands[0], needed=bands))

@@ -17,7 +17,8 @@ Layout: TypeAlias = Literal["grey", "rgb", "channels"]
 class GreyRule:
     """How to read samples whose last axis holds ``bands`` values and then alpha, or no such axis if ``bands`` is 0.
 
-    With ``white``, the value of white, alpha lays the image on that and hides nothing.
+    With ``white``, the value of white, alpha lays the image on that and hides nothing. A pixel is ignored where
+    one of the ``needed`` bands has no value.
     """
 
     bands: int = 0
@@ -29,6 +30,7 @@ class GreyRule:
     valid_range: tuple[float | None, float | None] = (None, None)
     white: float | None = None
     premultiplied: bool = False
+    needed: tuple[int, ...] = ()
 
     @property
     def ignored_values(self) -> tuple[float, ...]:
@@ -65,6 +67,8 @@ class GreyRule:
         if (nodata := as_stored(self.nodata, grey.dtype)) is not None:
             tests.append(_has_data(stored, nodata))
             grey = np.where(tests[-1], grey, nodata) if mixed else grey
+        for band in self.needed if self.bands else ():
+            tests.append(self._has_value(samples[..., band], None if hidden is None else hidden[..., band]))
         for value in self.ignored_values:
             if (stored_value := as_stored(value, grey.dtype)) is not None:
                 tests.append(_any_band_differs(stored, stored_value))
@@ -78,6 +82,13 @@ class GreyRule:
             if not test.all():
                 valid = test if valid is None else valid & test
         return grey, valid
+
+    def _has_value(self, band: Array, hidden: Array | None) -> Flags:
+        known = np.isfinite(band) if hidden is None else np.isfinite(band) & ~hidden
+        nodata = as_stored(self.nodata, band.dtype)
+        # In a colour picture 0 and 255 are also honest parts of a colour.
+        is_marker = nodata is not None and not (self.layout == "rgb" and (nodata == 0 or band.itemsize == 1))
+        return np.asarray(known & (band != nodata) if is_marker else known)
 
 
 def mask_flags(mask: Array) -> Flags:

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._filters.cleaning import Evidence, outvoted, without_small_regions
+from .._filters.cleaning import Evidence, outvoted, without_small_holes, without_small_regions
 from .._filters.floats import as_floats
 from .._filters.tiles import Space
 from .._pixels.raster import Raster
@@ -26,6 +26,7 @@ class Cut:
     space: Space
     problem: ThresholdProblem
     thresholds: Array
+    foreground: tuple[int, ...] | None
 
 
 Cleaning: TypeAlias = Callable[[Any, Cut, Any], Any]
@@ -37,6 +38,10 @@ def outvote_doubtful(labels: Any, cut: Cut, strength: float) -> Any:
     if evidence is None:
         return labels
     return outvoted(labels, as_floats(cut.prepared), cut.space, evidence, strength)
+
+
+def fill_small_holes(labels: Any, cut: Cut, size: int) -> Any:
+    return without_small_holes(labels, cut.space, cut.foreground or (len(cut.thresholds),), size)
 
 
 def merge_small_regions(labels: Any, cut: Cut, size: int) -> Any:

@@ -13,6 +13,8 @@ from .._pixels.labelling import label_pixels
 from .._pixels.raster import Announce, Raster
 from .._thresholds.bins import Bins
 from .._thresholds.modes import measured_grey_step
+from .._thresholds.problem import ThresholdProblem
+from .._types import Array
 from .chosen import Steps
 from .classes import count_classes, filtered
 from .cleaning import Cut
@@ -68,6 +70,15 @@ def _unfiltered(raster: Raster, bins: Bins, measure: str | None, data_range: flo
         return Prepared(values, space, values, rounding=measured_grey_step(bins))
     tones = (float(bins.values[0]), float(bins.values[1])) if len(bins) == 2 else None
     return Prepared(values, space, values, rounding=0, tones=tones)
+
+
+def moved(problem: ThresholdProblem, thresholds: Array, steps: Steps) -> Array:
+    """For thresholds that a search has found."""
+    for name, setting in steps.active().items():
+        move = STEPS[name].moves
+        if move is not None:
+            thresholds = move(problem, thresholds, setting)
+    return thresholds
 
 
 def final_labels(cut: Cut, steps: Steps) -> Any:

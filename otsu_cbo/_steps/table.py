@@ -6,13 +6,16 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Annotated, Any, TypedDict
 
-from .._errors import check_choice, check_whole
-from .._filters.colour_measures import COLOUR_MEASURES
+from .._errors import check_whole
+from .._filters.colour_measures import COLOUR_MEASURES, plain_name
 from .._filters.smoothing import despeckled, smoothed
 from .._options.kinds import Choice, Number, Switch, Whole
 from .._options.option import Option, options_of
+from .._thresholds.problem import ThresholdProblem
 from .._thresholds.scale import PLAIN_BACKGROUNDS
-from .cleaning import Cleaning, merge_small_regions, outvote_doubtful
+from .._thresholds.shifting import shifted
+from .._types import Array
+from .cleaning import Cleaning, fill_small_holes, merge_small_regions, outvote_doubtful
 from .evening import even_contrast
 from .flattening import flatten
 from .prepared import Preparing, on_values
@@ -22,7 +25,7 @@ BACKGROUNDS = (*PLAIN_BACKGROUNDS, "shading")
 
 @dataclass(frozen=True, kw_only=True)
 class Step(Option):
-    """A step either ``prepares`` the image or ``cleans`` the labels. One with neither is read by another stage.
+    """A step ``prepares`` the image, ``moves`` the thresholds or ``cleans`` the labels, or is read by another.
 
     It runs only if the step that it ``needs`` has one of those values. ``largest`` is the most that an image of some
     shape can use. The widget shows its ``title``, and ``when_open`` while it has no value.
@@ -30,6 +33,7 @@ class Step(Option):
 
     title: str
     prepares: Preparing | None = None
+    moves: Callable[[ThresholdProblem, Array, Any], Array] | None = None
     cleans: Cleaning | None = None
     needs: tuple[str, Collection[str]] | None = None
     largest: Callable[[tuple[int, ...]], int] | None = None
@@ -45,7 +49,7 @@ class Channel(Choice):
         return int(text) if re.fullmatch("-?[0-9]{1,9}", text) else text
 
     def checked(self, name: str, value: Any) -> Any:
-        return check_choice(name, value, self.names) if isinstance(value, str) else check_whole(name, value, 0)
+        return plain_name(value) if isinstance(value, str) else check_whole(name, value, 0)
 
 
 def _longer_side(shape: tuple[int, ...]) -> int:
@@ -70,7 +74,8 @@ class StepKeywords(TypedDict, total=False):
         Step(
             Channel(COLOUR_MEASURES),
             "K",
-            f"Use this channel, counted from 0, or a measure of colour: {', '.join(COLOUR_MEASURES)}.",
+            f"Use this channel, counted from 0, or a measure: {', '.join(COLOUR_MEASURES)}, "
+            "index:A,B for (A - B) / (A + B) of two bands, or mix:W,W,W or log-mix:W,W,W for a weighted sum.",
             title="Colour",
             off=None,
         ),
@@ -152,6 +157,17 @@ class StepKeywords(TypedDict, total=False):
         bool | None,
         Step(Switch(), "", "Search on a logarithmic scale, as radar intensities need.", title="Logarithm", off=False),
     ]
+    shift: Annotated[
+        float | None,
+        Step(
+            Number(-1, 1, increment=0.05),
+            "FRACTION",
+            "Move each threshold found up by this part of the distance between its classes' means; down if negative.",
+            title="Shift",
+            off=0,
+            moves=shifted,
+        ),
+    ]
     clean: Annotated[
         float | None,
         Step(
@@ -161,6 +177,18 @@ class StepKeywords(TypedDict, total=False):
             title="Clean",
             off=0,
             cleans=outvote_doubtful,
+        ),
+    ]
+    fill_holes: Annotated[
+        int | None,
+        Step(
+            Whole(),
+            "N",
+            "Fill holes of fewer pixels than this in the foreground.",
+            title="Fill holes",
+            off=0,
+            cleans=fill_small_holes,
+            largest=_largest_region,
         ),
     ]
     min_size: Annotated[

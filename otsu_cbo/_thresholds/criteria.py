@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 from .._errors import InputError, check_positive
 from .._types import Array, Floats, Indices
 from .bins import Bins, run_starts
-from .entropies import CrossEntropy, KapurEntropy, TsallisEntropy
+from .entropies import CrossEntropy, KapurEntropy, TsallisEntropy, YenCorrelation
+from .minimum_error import MinimumError
 from .objective import Objective
 from .otsu import otsu_objective
+from .triangle import Triangle
 from .valley import ValleyEmphasis
 
 MOST_ENTROPY_BINS = 4096
@@ -52,7 +54,8 @@ class Traits:
     """What the rest of the package knows of a criterion.
 
     ``objective`` binds it to a histogram, for a number of levels. It has ``equal_bins`` if it counts bins and ignores
-    their values. With ``gap_in_db``, it is a squared error, whose distance from the optimum is a loss of PSNR.
+    their values, or if its exact solver must try every pair of them. With ``gap_in_db``, it is a squared error, whose
+    distance from the optimum is a loss of PSNR.
     """
 
     name: str
@@ -63,6 +66,7 @@ class Traits:
     equal_bins: bool = False
     gap_in_db: bool = False
     takes_q: bool = False
+    one_level: bool = False
 
 
 def entropic_index(criterion: Criterion) -> float:
@@ -87,6 +91,16 @@ _NAMED = (
     ),
     _TSALLIS,
     Traits("valley", "valley", lambda _, bins, __: ValleyEmphasis(bins)),
+    Traits("yen", "Yen", lambda _, bins, __: YenCorrelation(bins), has_exact_solver=True, equal_bins=True),
+    Traits(
+        "minimum-error",
+        "minimum-error",
+        lambda _, bins, __: MinimumError(bins),
+        has_exact_solver=True,
+        lower_is_better=True,
+        equal_bins=True,
+    ),
+    Traits("triangle", "triangle", lambda _, bins, __: Triangle(bins), has_exact_solver=True, one_level=True),
 )
 _CUSTOM = Traits("custom", "custom", lambda own, bins, _: _Custom(bins, own))
 CRITERIA = {traits.name: traits for traits in _NAMED}

@@ -84,3 +84,21 @@ class TsallisEntropy(Objective):
         with np.errstate(all="ignore"):
             entropies = (1 - powers / weight**self._q) / (self._q - 1)
             return np.asarray(-entropies.sum(axis=1) - (1 - self._q) * entropies.prod(axis=1))
+
+
+class YenCorrelation(Separable):
+    """Yen, Chang and Chang's sum over the classes of -log(sum of (p / w)^2)."""
+
+    absolute_slack = 1e-11
+
+    def __init__(self, bins: Bins) -> None:
+        super().__init__(bins)
+        shares = bins.counts / bins.counts.sum()
+        self._sums = RangeSums(self.size, lambda index, _: [shares[index], shares[index] ** 2])
+
+    def cost(self, start: Indices, stop: Indices) -> Floats:
+        weight, squares = self._sums(start, stop)
+        return np.asarray(np.log(squares / weight / weight))
+
+    def energy(self, losses: Floats) -> Floats:
+        return losses
