@@ -7,6 +7,7 @@ from typing import Self, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._choices.choices import Choices
 from .._choices.table import ClassesKeyword, LevelsKeyword
 from .._errors import InputError
 from .._options.kinds import AUTO
@@ -46,6 +47,7 @@ class Histogram:
     _bins: Bins
     # A user's own counts, and histograms pickled before these existed, keep the defaults.
     _steps: tuple[tuple[str, object], ...] = ()
+    _pixel_choices: tuple[tuple[str, object], ...] = ()
     _scale: str | None = None
     _grey_step: float | None = None
 
@@ -87,7 +89,9 @@ class Histogram:
         check_whole_image(plan.split)
         counted, notes = count_parts(image, plan)
         warn_of(notes)
-        return cls._of_counts(counted[WHOLE])
+        histogram = cls._of_counts(counted[WHOLE])
+        histogram._pixel_choices = pixel_choices(choices)
+        return histogram
 
     @classmethod
     def _of_counts(cls, counts: Counts) -> Self:
@@ -134,7 +138,9 @@ class Histogram:
     def __add__(self, other: Histogram) -> Self:
         if not isinstance(other, Histogram):
             return NotImplemented
-        return self._of_counts(self._as_counts() + other._as_counts())
+        total = self._of_counts(self._as_counts() + other._as_counts())
+        total._pixel_choices = tuple(choice for choice in self._pixel_choices if choice in other._pixel_choices)
+        return total
 
     def __radd__(self, other: int) -> Self:
         """Lets ``sum`` start from 0."""
@@ -142,6 +148,12 @@ class Histogram:
 
     def __repr__(self) -> str:
         return f"<Histogram of {self.counts.sum():,} pixels in {len(self.counts):,} bins, {self.values.dtype}>"
+
+
+def pixel_choices(choices: Choices) -> tuple[tuple[str, object], ...]:
+    """Those that a preset can hold, and that change a histogram."""
+    names = ("channel", "ignore_value", "valid_range", "transparency", "mask_value", "series")
+    return tuple((name, choices[name]) for name in names if choices[name] is not None)
 
 
 def _flat_numbers(name: str, given: ArrayLike) -> Array:

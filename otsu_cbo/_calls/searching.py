@@ -11,7 +11,6 @@ from .._choices.saving import preset_writers
 from .._choices.table import ClassesKeyword, SavingKeyword, SearchKeywords, TruthKeywords
 from .._errors import InputError
 from .._files.writing.saving import save_all
-from .._pipeline.counts import Counts
 from .._pipeline.measuring import NOTHING_LEFT
 from .._pipeline.opening import ImageLike
 from .._pipeline.options import Options
@@ -22,12 +21,10 @@ from .._steps.chosen import Steps
 from .._thresholds.bins import Bins
 from .._thresholds.criteria import Custom, Tsallis
 from .._types import Array
-from .histogram import Histogram
+from .histogram import Histogram, pixel_choices
 from .keywords import ImageKeywords, check_whole_image, warn_of
 
 CriterionFunction: TypeAlias = Callable[[Histogram, Array], ArrayLike]
-
-_PIXEL_CHOICES = ("mask", "truth", "ignore_value", "valid_range", "transparency")
 
 
 class SolvingKeywords(ImageKeywords, ClassesKeyword, SearchKeywords, TruthKeywords, SavingKeyword, total=False):
@@ -56,25 +53,34 @@ def outcomes_of(
     source: ImageLike | Histogram, choices: Choices, options: Options, progress: Progress | None = None
 ) -> list[Outcome]:
     check_whole_image(options.split)
-    preset_file = preset_writers(choices)
     if isinstance(source, Histogram):
         counts = source._as_counts()
-        _check_suits(counts, choices, options)
+        _check_suits(source, choices, options)
+        made_with = dict(source._pixel_choices) | dict(counts.steps.values)
+        preset_file = preset_writers(choices.beside(**made_with))
         outcomes = process_histogram(counts, options, progress=progress)
         save_all(preset_file, options.files)
         return outcomes
+    preset_file = preset_writers(choices)
     with process(source, options, progress, announce) as done:
         save_all(preset_file, done.inputs)
         return done.whole_outcomes()
 
 
-def _check_suits(counts: Counts, choices: Choices, options: Options) -> None:
-    """The filters or the preset that made a histogram may be named again."""
-    made_with = counts.steps.active()
-    filters_differ = any(made_with.get(name) != value for name, value in options.steps.filters_alone().active().items())
-    chooses_pixels = any(choices.given.get(name) is not None for name in _PIXEL_CHOICES)
-    cleans = Steps.of(choices.given).cleans
-    if filters_differ or chooses_pixels or cleans or isinstance(choices.given.get("channel"), int):
+def _check_suits(histogram: Histogram, choices: Choices, options: Options) -> None:
+    """The options or the preset that made a histogram may be named again."""
+    counts = histogram._as_counts()
+    made_with = counts.steps.active() | dict(histogram._pixel_choices)
+    named = options.steps.filters_alone().active() | dict(pixel_choices(choices))
+    needs_pixels = choices["mask"] is not None or choices["truth"] is not None or Steps.of(choices.given).cleans
+    if needs_pixels or any(made_with.get(name) != value for name, value in named.items()):
         raise InputError("a histogram has no pixels to mask, filter or choose from; give those options to Histogram.of")
     if not len(counts.bins):
         raise InputError(NOTHING_LEFT)
+    for classes in [target.levels + 1 for target in options.targets if target.levels and options.steps.flattens]:
+        scale = options.steps.for_classes(classes).scale
+        if scale != counts.scale:
+            raise InputError(
+                f'the histogram is on the scale "{counts.scale}", and these options lead to "{scale}"; give '
+                "Histogram.of the same classes="
+            )

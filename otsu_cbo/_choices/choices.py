@@ -1,6 +1,7 @@
 """A user's choices laid over a preset's, and the pipeline's options that they come to."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -20,7 +21,8 @@ from .._thresholds.fixed import MOST_LEVELS
 from .._thresholds.method import Method, checked_methods, featured, methods_for
 from .._thresholds.swarm import SWARMS, swarm_settings
 from ..optimize import CBO, PSO
-from .preset_files import TARGETS, Preset, check_one_target, load_preset
+from .built_in import BUILT_IN
+from .preset_files import TARGETS, Preset, check_alternatives, load_preset
 from .table import DEFAULT_LEVELS, OPTIONS, SwarmKeywords
 
 # To give one of a group overrules whichever of it the preset has.
@@ -51,9 +53,7 @@ class Choices:
             given = {
                 name: OPTIONS[name].checked(value) for name, value in keywords.items() if OPTIONS[name].is_given(value)
             }
-            check_one_target(given, by_flags)
-            if "method" in given and "methods" in given:
-                raise InputError("method is short for methods; give only one of them")
+            check_alternatives(given, by_flags)
             preset = load_preset(given["preset"]) if "preset" in given else _NO_PRESET
         return cls(given, preset, by_flags)
 
@@ -82,7 +82,7 @@ class Choices:
         targets = self.targets()
         if len(targets) > 1:
             raise OptionError("segment takes one number of levels; use compare or batch for several")
-        with checking_options():
+        with self._checking():
             if targets[0].given:
                 return self._options(targets, (Method.given(self["seed"]),), extras)
             methods = self._methods(self._method_names() or [OPTIONS["method"].default])
@@ -92,7 +92,7 @@ class Choices:
     def for_contest(self, extras: Extras | None = None, rivals_for_given: bool = False) -> Options:
         """Every method, unless some are named. Given thresholds run alone, unless rivals are asked for."""
         targets = self.targets()
-        with checking_options():
+        with self._checking():
             names = self._method_names()
             if names is None and (rivals_for_given or not targets[0].given):
                 names = methods_for(self._criterion())
@@ -100,6 +100,15 @@ class Choices:
             if targets[0].given:
                 methods = (Method.given(self["seed"]), *methods)
             return self._options(targets, methods, extras)
+
+    @contextmanager
+    def _checking(self) -> Iterator[None]:
+        """Options that do not go together may have come from a file, which the message then names."""
+        try:
+            yield
+        except InputError as error:
+            is_users = self.preset.file is not None and self.preset.file not in BUILT_IN.values()
+            raise OptionError(f"with the preset {self.preset.file}, {error}" if is_users else str(error)) from None
 
     def targets(self) -> tuple[Target, ...]:
         if self["thresholds"] is not None:

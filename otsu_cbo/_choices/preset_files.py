@@ -90,6 +90,8 @@ def _checked_values(table: dict[str, Any]) -> dict[str, Any]:
     by_name: dict[str, tuple[str, Any]] = {}
     for key, value in table.items():
         name = key.lower().lstrip("-").replace("-", "_")
+        if isinstance(value, dict):
+            raise InputError(f"a preset has no sections; remove the line [{key}]")
         if name in by_name:
             raise InputError(f"{by_name[name][0]} and {key} are the same key; remove one")
         by_name[name] = key, value
@@ -108,7 +110,7 @@ def _checked_values(table: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"{option.key} and no-{option.key} are the same key; remove one")
         checked = _checked_value(option, key, value)
         values[option.name] = not checked if negated else checked
-    check_one_target(values)
+    check_alternatives(values)
     return values
 
 
@@ -121,7 +123,7 @@ def _option_for(name: str, key: str) -> tuple[Option, bool]:
         keys = ["format_version", *(one.key for one in OPTIONS.values() if one.saved)]
         raise InputError(f"{key!r:.60} is no key of a preset; the nearest is {nearest(key, keys, likeness=0)}")
     if not option.saved:
-        raise InputError(f"a preset holds no paths and no limits of one machine; give {key} beside it")
+        raise InputError(f"a preset holds no paths, and only what decides a result; give {key} beside it")
     return option, negated
 
 
@@ -141,10 +143,12 @@ def _checked_value(option: Option, key: str, value: Any) -> Any:
     return checked
 
 
-def check_one_target(values: Mapping[str, Any], by_flags: bool = False) -> None:
+def check_alternatives(values: Mapping[str, Any], by_flags: bool = False) -> None:
     named = [OPTIONS[name].flag if by_flags else name for name in TARGETS if name in values]
     if len(named) > 1:
         raise InputError(f"{' and '.join(named)} each fix the number of thresholds, and only one can; give one")
+    if "method" in values and "methods" in values:
+        raise InputError("method is short for methods; give only one of them")
 
 
 def preset_text(values: Mapping[str, Any], comments: Sequence[str] = ()) -> str:

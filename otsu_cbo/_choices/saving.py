@@ -13,6 +13,7 @@ from .._thresholds.method import Method
 from .._thresholds.swarm import swarm_settings
 from .._version import __version__
 from ..optimize import CBO, PSO
+from .built_in import BUILT_IN
 from .choices import Choices
 from .preset_files import preset_text
 from .table import SwarmKeywords
@@ -22,6 +23,8 @@ def preset_writers(choices: Choices) -> dict[Path, Writer]:
     """The file that ``save_preset`` asks for, if any. What a preset cannot hold is refused now, before any work."""
     if choices["save_preset"] is None:
         return {}
+    if str(choices["save_preset"]) in BUILT_IN:
+        raise OptionError(f"a built-in preset is called {choices['save_preset']}; add .toml to the file's name")
     text = preset_text(savable_values(choices), [f"A preset for otsu-cbo {__version__}: give this file to --preset."])
     return {choices["save_preset"]: lambda file: file.write(text.encode())}
 
@@ -33,6 +36,8 @@ def savable_values(choices: Choices) -> dict[str, Any]:
         values |= _criterion_values(choices)
         values |= _threshold_values(choices)
         methods = [values.pop("method")] if "method" in values else values.pop("methods", None)
+        if methods and not all(isinstance(method, str) for method in methods):  # settings are used as they stand
+            values = {name: value for name, value in values.items() if name not in SwarmKeywords.__annotations__}
         if methods:
             values |= _method_values(methods, choices["plain"])
     except InputError as error:

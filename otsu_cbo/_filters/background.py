@@ -21,7 +21,7 @@ from .smoothing import smoothed
 from .tiles import Filter, Space
 from .tuning import TUNINGS
 
-_CELLS_IN_WINDOW = 6
+_CELLS_IN_WINDOW = 8
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def above_smooth_background(values: Any, space: Space, window: float, least_step
     # At the image's edge an opening would cut the top off a slope.
     slope = _even_slope(cells, space.axes)
     opening = filled_in(opened(cells - slope, grid.radii(window)), counted, space.axes)
-    large = large_objects(opening, grid, least_step, has_margins=False)
+    large = large_objects(opening, grid, least_step)
     if large.any() and not large.all():
         opening = np.minimum(opening, filled_in(opening, ~large, space.axes))
     background = blurred(opening, [radius / 2 for radius in grid.radii(window)], truncate=2) + slope
@@ -123,7 +123,8 @@ def _paper_beneath_marks(
     # A stroke as wide as the window leaves only patches in its closing. In that of a narrower one it is whole.
     marks = density(window / 2)
     least_density = -np.log1p(-min(least_share, 0.5))
-    outlined = large_objects(marks, grid, least_density / 2, has_margins=True)
+    writing = density(0) - marks > least_density
+    outlined = large_objects(marks, grid, least_density / 2, writing)
     if outlined.all() or not outlined.any():
         return None
     beneath = filled_in(marks, ~outlined, space.axes)

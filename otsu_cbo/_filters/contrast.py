@@ -100,7 +100,7 @@ def _stands_out(top_hat: Array, original: Noise) -> bool:
 def _has_structure(soft: Array, original: Noise) -> bool:
     """Whether more is left under the blur than noise could leave."""
     values = counted([soft])
-    return bool(values.size and values.std(dtype=float) > max(original.per_pixel, original.step) / 2)
+    return bool(values.size and values.std(dtype=float) > max(0.8 * original.per_pixel, original.step / 2))
 
 
 def _objects(top_hat: Array, ground: float, noise: float, bounded: bool) -> Contrast | None:
@@ -108,8 +108,8 @@ def _objects(top_hat: Array, ground: float, noise: float, bounded: bool) -> Cont
     significant = heights[heights > NOISE_TOP * noise]
     if not significant.size:
         return None
-    # A few very bright objects would be a class by themselves, so none counts as brighter than the median one.
-    ceiling = math.inf if bounded else noise * _median_peak(heights / noise)
+    # A few very bright objects would be a class by themselves, so none counts as brighter than the usual one.
+    ceiling = math.inf if bounded else noise * _usual_peak(heights / noise)
     others = int(np.count_nonzero(heights <= NOISE_TOP * noise))
     cuts, _ = rough_classes(np.minimum(significant, ceiling), 2, zeros=others)
     cut = max([*cuts, NOISE_TOP * noise])
@@ -125,8 +125,11 @@ def _neighbouring_pairs(flags: Array) -> int:
     return int(in_rows + in_columns)
 
 
-def _median_peak(heights: Array) -> float:
-    """In deviations of the noise. A peak is a tile higher than those around it, so an object makes just one."""
+def _usual_peak(heights: Array) -> float:
+    """In deviations of the noise. A peak is a tile higher than those around it, so an object makes just one.
+
+    Bright objects hide the peaks of their faint neighbours, so the one taken is a third of the way up.
+    """
     side = math.ceil(math.sqrt(math.prod(heights.shape[-2:])) / _TILES_ACROSS)
     tiles = np.nan_to_num(heights)
     for axis in (-2, -1):
@@ -135,7 +138,7 @@ def _median_peak(heights: Array) -> float:
     peaks = np.sort(tiles[is_peak])
     # The nearer a peak is to the noise, the likelier it is haze and no object.
     votes = (peaks.clip(BEYOND_NOISE, _SURELY_AN_OBJECT) - BEYOND_NOISE).cumsum()
-    return float(peaks[votes.searchsorted(votes[-1] / 2)] if votes[-1] else peaks[-1])
+    return float(peaks[votes.searchsorted(votes[-1] / 3)] if votes[-1] else peaks[-1])
 
 
 def object_width(heights: Array, cut: float) -> float:

@@ -17,7 +17,7 @@ _SAMPLE_PIXELS, _SAMPLE_PLANES = 1 << 19, 8
 _ENOUGH_VALUES = 1 << 16
 # A peak's pixels lie on slopes if those are so much steeper than on the darkest and the brightest peak.
 _SLOPING = 2.5
-_NOISE_LAG = 3
+_NOISE_LAG = 6
 # The frame of a scan is at most one in so many of its rows and columns.
 _FRAME = 32
 _MOST_DRAWN_TONES = 16

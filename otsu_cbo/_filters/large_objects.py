@@ -18,10 +18,15 @@ _STEP_LIKE = 0.6
 _HIGH_SIDE = 0.8
 # Beside its rim. A margin runs along the image's border for about as long, and a stroke only ends there.
 _MARGIN_CONTACT = 0.2
+_WRITTEN_SHARE = 0.002
 
 
-def large_objects(opening: Array, grid: Grid, least_step: float, has_margins: bool) -> Flags:
-    """The cells of those objects, with a margin that covers their edges. There must be no NaN."""
+def large_objects(opening: Array, grid: Grid, least_step: float, writing: Flags | None = None) -> Flags:
+    """The cells of those objects, with a margin that covers their edges. There must be no NaN.
+
+    A page comes with its ``writing``. There a margin is no object, nor is a zone that is written on, such as a sheet
+    on a white lid.
+    """
     from scipy import ndimage
 
     rise = _local_range(opening, grid, 1)
@@ -37,9 +42,10 @@ def large_objects(opening: Array, grid: Grid, least_step: float, has_margins: bo
     rim_cells = np.bincount(zones[rim], minlength=count + 1)
     high_cells = np.bincount(zones[rim & (opening > middle)], minlength=count + 1)
     is_object = high_cells > _HIGH_SIDE * rim_cells
-    if has_margins:
+    if writing is not None:
         borders = [zones.take([0, -1], axis).ravel() for axis in range(opening.ndim)[-2:]]
         is_object &= np.bincount(np.concatenate(borders), minlength=count + 1) < _MARGIN_CONTACT * rim_cells
+        is_object &= np.bincount(zones[writing], minlength=count + 1) < _WRITTEN_SHARE * np.bincount(zones.ravel())
     return grown(is_object[zones], grid, MARGIN_CELLS)
 
 

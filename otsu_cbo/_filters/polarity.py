@@ -16,6 +16,9 @@ _WIDE_SIDE, _RADIUS = 20, 4
 # So many times more of the contrast must lie on the wrong side. At less, photographs would be taken for light writing.
 _CLEARLY_MORE = {"dark": 3, "light": 6}
 _LEAST_SHARE = 1e-3
+# Dark islands over more than this share might be the holes in a sheet of cells, unless they are round.
+_SPARSE = 0.1
+_ISLANDS_LOOKED_AT, _ROUND = 32, 0.8
 
 
 def has_wrong_polarity(sample: Sample, background: str, least_noise: float) -> bool:
@@ -26,12 +29,12 @@ def has_wrong_polarity(sample: Sample, background: str, least_noise: float) -> b
     departures = _from_local_median(plane, _SIDES[background])
     noise = max(robust_spread(counted([np.diff(plane)])) / math.sqrt(2), least_noise)
     if background == "light":
-        return _has_low_islands(-departures, departures > NOISE_TOP * noise, _CLEARLY_MORE[background])
+        return _has_low_islands(-departures, departures > NOISE_TOP * noise, background)
     # Cells, and the gaps between them, may be too large for the local median.
     views = [departures, _from_local_median(plane, _WIDE_SIDE)]
     lowest = np.minimum(*views)
     is_low = lowest < min(-NOISE_TOP * noise, np.nanpercentile(lowest, 1) / NOISE_TOP)
-    return any(_has_low_islands(view, is_low, _CLEARLY_MORE[background]) for view in views)
+    return any(_has_low_islands(view, is_low, background) for view in views)
 
 
 def _step(plane: Array, side: int) -> int:
@@ -45,8 +48,9 @@ def _from_local_median(plane: Array, side: int) -> Array:
     return np.asarray(plane - around.at(tuple(slice(0, length) for length in plane.shape), plane.dtype))
 
 
-def _has_low_islands(departures: Array, is_low: Flags, clearly_more: float) -> bool:
+def _has_low_islands(departures: Array, is_low: Flags, background: str) -> bool:
     """The gaps between crowded objects are low too, but they are a network that reaches the border."""
+    clearly_more = _CLEARLY_MORE[background]
 
     def outweigh_the_high(flags: Flags) -> bool:
         lows = np.square(np.minimum(departures[flags], 0)).sum()
@@ -58,4 +62,16 @@ def _has_low_islands(departures: Array, is_low: Flags, clearly_more: float) -> b
 
     regions, _ = ndimage.label(is_low, ndimage.generate_binary_structure(2, 2))
     at_border = np.concatenate([regions[[0, -1]].ravel(), regions[:, [0, -1]].ravel()])
-    return outweigh_the_high(is_low & ~np.isin(regions, at_border))
+    regions[np.isin(regions, at_border)] = 0
+    is_island = regions > 0
+    is_clear = background == "light" or is_island.mean() < _SPARSE
+    return outweigh_the_high(is_island) and bool(is_clear or _are_round(regions))
+
+
+def _are_round(regions: Array) -> bool:
+    """Whether most fill the ellipse of their own spread, as cells do and the holes between confluent cells do not."""
+    from skimage.measure import regionprops
+
+    islands = sorted(regionprops(regions), key=lambda island: -island.area)[:_ISLANDS_LOOKED_AT]
+    fills = [one.area / max(np.pi / 4 * one.axis_major_length * one.axis_minor_length, 1) for one in islands]
+    return bool(np.median(fills) > _ROUND)

@@ -16,7 +16,7 @@ class Tuning:
     blur: float
     # Each pixel is divided by the greatest height in this window, or by the least height.
     height_window: float
-    least_height: float = 0.65
+    least_height: float = 0.75
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +42,6 @@ TUNINGS: dict[str, Tuning] = {
     "light": InkTuning(
         window=1, large_height=0.7, blur=0.7, height_window=0.8, sharpening=0.9, top=0.9, blurred=0.2, sharp=0.9
     ),
-    "dark": Tuning(window=2.5, large_height=0.3, blur=2, height_window=0.7),
+    "dark": Tuning(window=2.8, large_height=0.3, blur=2, height_window=0.8),
 }
 SHADING = ShadingTuning(width=1 / 14, cutoff=6)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from itertools import islice
@@ -48,7 +49,8 @@ class Switch(Kind):
         return self._WORDS.get(text.strip().lower(), text)
 
     def checked(self, name: str, value: Any) -> bool:
-        if isinstance(value, Integral | np.bool_) and value in (0, 1):
+        value = self.parsed(name, value) if isinstance(value, str) else value
+        if isinstance(value, Real | np.bool_):
             return bool(value)
         raise InputError(f"{name} is {value!r:.60}; give true or false")
 
@@ -76,7 +78,8 @@ class Number(Kind):
     increment: float = 1
 
     def parsed(self, flag: str, text: str) -> Any:
-        return _number(flag, text)
+        number = _number(flag, text)
+        return float(number) if self.increment < 1 and abs(number) < sys.float_info.max else number
 
     def checked(self, name: str, value: Any) -> float:
         number = check_real(name, value, self.least, self.most)

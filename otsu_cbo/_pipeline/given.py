@@ -38,6 +38,8 @@ class ThresholdSet:
         scale = result.get("scale") or scale_of_old_result(steps.active(), len(thresholds), result.get("warnings", ()))
         if steps["flatten"] in PLAIN_BACKGROUNDS:
             steps = steps.changed(even_contrast=is_evened(scale))
+            if "scale" not in result:  # 0.2.0 knew only the window
+                steps = steps.changed(keep_large=False)
         return cls(thresholds, steps, scale)
 
     def steps_under(self, chosen: Steps) -> Steps:

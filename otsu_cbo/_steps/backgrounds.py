@@ -32,9 +32,12 @@ def flatten_background(image: Prepared, background: str) -> Prepared:
     noise = Noise(step, pixel_noise(sample_lines(image.unfiltered)))
     flattening = Flattening(background, paper, noise.divided_by(paper.divisor) if paper else noise)
 
-    survey = flattening.survey(sample)
+    survey = flattening.survey_within(sample, image.fill) if paper is None and image.fill is not None else None
+    # A field that stands on a fill, and has objects of its own, is no large object.
+    is_padded = survey is not None and not survey.blank
+    survey = survey if survey and is_padded else flattening.survey(sample)
     window = image.settings.get("flatten_size") or flattening.window_for(survey, sample, image.space)
-    keep_large = image.settings.get("keep_large", "flatten_size" not in image.settings)
+    keep_large = image.settings.get("keep_large", "flatten_size" not in image.settings and not is_padded)
     if keep_large and image.tones:
         top_hat = _of_two_tones(image, paper)
     else:
@@ -46,7 +49,7 @@ def flatten_background(image: Prepared, background: str) -> Prepared:
     if has_wrong_polarity(sample, background, noise.least):
         image = image.noting(_WRONG_POLARITY[background])
     if image.settings.get("even_contrast"):
-        return replace(image, flattened=Flattened(top_hat, flattening.noise, bool(keep_large and image.tones)))
+        return replace(image, flattened=Flattened(top_hat, flattening.noise, bool(keep_large and image.tones), survey))
     if paper is None:
         return replace(image, values=top_hat.values)
     return replace(image, values=image.space.pointwise(paper.in_image_units, top_hat.values))

@@ -1,7 +1,7 @@
 """The values that a user has given the steps."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .._errors import InputError, check_choice
@@ -17,6 +17,8 @@ class Steps:
     """In the table's order. A step that is missing is open, so that other `Steps` can fill it in."""
 
     values: tuple[tuple[str, Any], ...] = ()
+    cleared: tuple[str, ...] = field(default=(), compare=False)
+    """Those that have no value for being off, and were switched off all the same."""
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> "Steps":
@@ -24,7 +26,8 @@ class Steps:
         given = {name: values[name] for name in STEPS if values.get(name) is not None}
         if not isinstance(given.get("channel"), str):
             given.pop("channel", None)
-        return cls(tuple(given.items()))
+        cleared = tuple(name for name, step in STEPS.items() if step.off is None and values.get(name, 0) is None)
+        return cls(tuple(given.items()), cleared)
 
     @classmethod
     def checked(cls, values: Mapping[str, Any]) -> "Steps":
@@ -37,7 +40,7 @@ class Steps:
 
     def over(self, others: "Steps") -> "Steps":
         """With what is open here taken from ``others``."""
-        return Steps.of(dict(others.values) | dict(self.values))
+        return Steps.of(dict(others.values) | dict.fromkeys(self.cleared) | dict(self.values))
 
     def changed(self, **values: Any) -> "Steps":
         return Steps.of(dict(self.values) | values)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from .._filters.background import TopHat
-from .._filters.contrast import Contrast
+from .._filters.contrast import NOISE_TOP, Contrast
 from .._filters.estimates import Sample, inner
 from .._filters.evening import EVEN_STEP, Edges, evened, rounded, steepness_of
 from .._filters.survey import typical_objects, without_large
@@ -22,12 +22,12 @@ _SHOW_THROUGH = (
     "its writing, give --no-even-contrast"
 )
 # Marks are show-through if they take less than this share of the light, and need more pixels than this to do so.
-_SHOW_THROUGH_DEPTH, _SHOW_THROUGH_EDGE = 0.07, 3
+_SHOW_THROUGH_DEPTH, _SHOW_THROUGH_EDGE = 0.05, 3
 
 
 def even_contrast(image: Prepared, _: bool) -> Prepared:
     assert image.flattened is not None
-    top_hat, noise, is_two_toned = image.flattened
+    top_hat, noise, is_two_toned, survey = image.flattened
     tuning = TUNINGS[image.settings["flatten"]]
     is_ink = isinstance(tuning, InkTuning)
     image = replace(image, flattened=None, quantum=EVEN_STEP)
@@ -36,7 +36,13 @@ def even_contrast(image: Prepared, _: bool) -> Prepared:
         return replace(image, values=image.space.pointwise(partial(_stretched, *image.tones), image.values))
 
     sample = Sample.of(top_hat.values)
+    if image.fill is not None and not image.settings["keep_large"]:  # its flat top-hat would pass for the ground
+        sample = sample._replace(
+            planes=np.where(Sample.of(image.unfiltered).planes == image.fill, np.nan, sample.planes)
+        )
     contrast = typical_objects(top_hat, sample, noise, is_ink)
+    if survey.blank and not (contrast.blank or is_ink):  # what is left of a glow
+        contrast = contrast._replace(height=NOISE_TOP * max(contrast.height, survey.height), faint=False, blank=True)
     edges = None
     if isinstance(tuning, InkTuning):
         if contrast.blank:

@@ -5,16 +5,17 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
 from .._filters.background import TopHat
-from .._filters.contrast import Noise
+from .._filters.contrast import Contrast, Noise
 from .._filters.tiles import Space
 
 
 class Flattened(NamedTuple):
-    """What the flattening hands to the evening: the top-hat, and the original's noise on the top-hat's scale."""
+    """What the flattening hands to the evening: the top-hat, and the original's noise and survey on its scale."""
 
     top_hat: TopHat
     noise: Noise
     is_two_toned: bool
+    survey: Contrast
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Prepared:
     ``unfiltered`` are those before any filter. ``rounding`` is their grey step, if that rounds their noise, and a
     drawing in two values has those as its ``tones``. ``settings`` holds the value of every step that is set, and gains
     those that are estimated. With ``quantum``, the values are whole multiples of it. ``blank`` says that a step looked
-    for objects and found none.
+    for objects and found none. ``fill`` is a value that seems only to surround the picture.
     """
 
     values: Any
@@ -33,6 +34,7 @@ class Prepared:
     rounding: float
     settings: Mapping[str, Any] = field(default_factory=dict)
     classes: int = 2
+    fill: Any = None
     tones: tuple[float, float] | None = None
     flattened: Flattened | None = None
     quantum: float | None = None

@@ -9,6 +9,7 @@ from .._filters.colour_measures import colour_measure
 from .._filters.estimates import is_drawn
 from .._filters.floats import as_floats, converted
 from .._filters.tiles import Space
+from .._pixels.fill import fill_value
 from .._pixels.labelling import label_pixels
 from .._pixels.raster import Announce, Raster
 from .._thresholds.bins import Bins
@@ -67,7 +68,7 @@ def _unfiltered(raster: Raster, bins: Bins, measure: str | None, data_range: flo
         return Prepared(values, space, values, rounding=step, notes=notes)
     values = as_floats(raster)
     if not is_drawn(values, len(bins)):
-        return Prepared(values, space, values, rounding=measured_grey_step(bins))
+        return Prepared(values, space, values, rounding=measured_grey_step(bins), fill=fill_value(raster, bins))
     tones = (float(bins.values[0]), float(bins.values[1])) if len(bins) == 2 else None
     return Prepared(values, space, values, rounding=0, tones=tones)
 

@@ -96,3 +96,55 @@ def test_a_blank_reverse(depth, blur):
 def test_pale_but_sharp_writing_is_no_show_through():
     text = printed(30, bold=1) > 0
     assert dice(segment(noisy(225 - 14 * text, 1.5), preset="document").binary(0), text) > 0.95
+
+
+@pytest.mark.parametrize("lid_noise", [0, 2])
+def test_a_sheet_on_a_white_lid_is_no_large_mark(lid_noise):
+    text = np.pad(printed(22) > 0, 30)
+    image = noisy(np.full(text.shape, 250), lid_noise)
+    image[30:-30, 30:-30] = noisy(170 - 60 * text[30:-30, 30:-30], 3)
+    assert dice(segment(image, preset="document").binary(0), text) > 0.95
+
+
+def test_a_field_that_is_padded_with_zeros_is_no_large_object():
+    cells = scattered_discs([10] * 40, (300, 300)) > 0
+    with pytest.warns(ThresholdWarning, match="ignore_value=0"):
+        found = segment(np.pad(noisy(300 + 150 * cells, 8), 30).astype(np.uint16), preset="nuclei").binary()
+    assert dice(found, np.pad(cells, 30)) > 0.95
+
+
+@pytest.mark.parametrize(("height", "blur"), [(700, 14), (100, 0)])
+@pytest.mark.filterwarnings("ignore:the objects hardly")
+def test_a_large_object_that_is_soft_or_dim(height, blur):
+    disc = np.hypot(*(np.indices((400, 400)) - 200)) < 100
+    image = noisy(200 + height * ndimage.gaussian_filter(disc * 1.0, blur), 25)
+    assert dice(segment(image, preset="nuclei").binary(), disc) > 0.93
+
+
+def test_an_empty_field_that_was_enlarged():
+    with pytest.warns(ThresholdWarning, match="taken to be empty"):
+        assert not segment(ndimage.zoom(noisy(np.full((100, 100), 100), 5), 4, order=1), preset="nuclei").binary().any()
+
+
+def test_confluent_cells_are_not_taken_for_a_light_ground():
+    centres = np.random.default_rng(0).random((400, 400)) < 0.002
+    cells = ndimage.distance_transform_edt(~centres) < 14
+    assert cells.mean() > 0.65
+    assert dice(segment(noisy(200 + 700 * cells, 25), preset="nuclei").binary(), cells) > 0.98
+
+
+@pytest.mark.parametrize("smooth", [None, 3])
+def test_one_phase_under_shading_is_called_noise(smooth):
+    with pytest.warns(ThresholdWarning, match="noise around one value, so its classes mean nothing"):
+        segment(noisy(1000 * vignette((300, 300), 0.2), 60), preset="phases", smooth=smooth)
+
+
+@pytest.mark.parametrize("falloff", [1, 2.5, 8])
+def test_a_beam_is_no_object_but_the_cells_in_it_are(falloff):
+    beam = 400 * np.exp(-falloff * (1 - vignette((400, 400), 1)))
+    with pytest.warns(ThresholdWarning, match="taken to be empty"):
+        assert not segment(np.random.default_rng(0).poisson(beam + 5), preset="nuclei").binary().any()
+    cells = scattered_discs([8] * 30) > 0
+    assert (
+        dice(segment(np.random.default_rng(0).poisson(beam + 5 + 150 * cells), preset="nuclei").binary(), cells) > 0.95
+    )

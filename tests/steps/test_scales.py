@@ -111,8 +111,8 @@ def test_the_grey_step_is_measured(stretch):
 
 
 def test_none_switches_a_step_off_and_other_words_are_refused():
-    assert segment(CAMERA, 2, log="none", smooth="none").steps == {}
-    for wrong in ("off", "false", 2):
+    assert segment(CAMERA, 2, log="none", smooth="none").steps == segment(CAMERA, 2, log="false").steps == {}
+    for wrong in ("perhaps", [1]):
         with pytest.raises(InputError, match="log is"):
             segment(CAMERA, 2, log=wrong)
 
@@ -130,3 +130,19 @@ def test_a_white_that_cannot_be_told_is_asked_for():
         segment(CAT * 16.0, 1, channel="lab-a")
     with pytest.warns(ThresholdWarning, match="takes 1 for white.*data_range=255"):
         segment(CAT / 20, 1, channel="lab-a")
+
+
+def test_a_histogram_refuses_what_it_was_not_made_with_and_saves_what_it_was():
+    histogram = Histogram.of(PAGE, preset="document", ignore_value=0)
+    Path("range.toml").write_text("valid-range = [100, 200]")
+    with pytest.raises(InputError, match="on the scale"):
+        find_thresholds(histogram, preset="document", classes=3)
+    with pytest.raises(InputError, match=r"Histogram\.of"):
+        find_thresholds(histogram, preset="range.toml")
+    found = find_thresholds(histogram, 1, save_preset="saved.toml")
+    assert segment(PAGE, preset="saved.toml").thresholds == found.thresholds
+
+
+def test_none_overrules_a_saved_size():
+    saved = segment(PAGE, preset="document", flatten_size=99)
+    assert segment(PAGE, thresholds=saved, flatten_size="none").steps == segment(PAGE, preset="document").steps

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._pixels.raster import Raster
 from .._thresholds.bins import Bins
 from .._types import Array, Flags
+from .raster import Raster
 
 _SIDE = 256
 _LEAST_VALUES = 17
@@ -19,14 +19,11 @@ _ABRUPT = 0.25
 def fill_value(raster: Raster, bins: Bins) -> np.generic | None:
     """A fill is one flat value around a single field with a plain outline, as a circle or a turned rectangle has.
 
-    A background that is data lies between objects, or fades into them. White paper is no fill either.
+    A background that is data lies between objects, or fades into them.
     """
     if len(bins) < _LEAST_VALUES or len(raster.shape) < 2:
         return None
-    ends = [(bins.minimum, bins.counts[0])]
-    if bins.values.itemsize > 1:
-        ends.append((bins.values[-1], bins.counts[-1]))
-    for value, count in ends:
+    for value, count in ((bins.minimum, bins.counts[0]), (bins.values[-1], bins.counts[-1])):
         if _LEAST_FILL <= count / bins.total <= 1 - _LEAST_FIELD and _surrounds_a_field(raster, value):
             found: np.generic = value
             return found
