@@ -14,6 +14,7 @@ NOISE_TOP, BEYOND_NOISE = 3, 5
 # The standard deviation that rounding adds, in grey steps.
 _ROUNDING_NOISE = 1 / math.sqrt(12)
 _LEAST_PAIRS = 8
+_STRUCTURE_LAG, _LEAST_CORRELATION = 6, 0.2
 # In the same unit. With less than this between the threshold and either class, one pixel in twenty-five is wrong.
 _FAINT_MARGIN = 1.75
 # The sigma in pixels of the sample under which faint objects are looked for.
@@ -64,12 +65,14 @@ def contrast_of(top_hat: Array, original: Noise, bounded: bool) -> Contrast:
     """Ink is ``bounded``, as nothing is darker than black."""
     ground, noise = _ground_and_spread(top_hat, original.least, original.most)
     contrast = _objects(top_hat, ground, noise, bounded) if _stands_out(top_hat, original) else None
+    if contrast and contrast.width < 2 and contrast.height < BEYOND_NOISE * original.most:
+        contrast = None  # single faint pixels, as of noise that is clipped
     if contrast and contrast.height > BEYOND_NOISE * noise:
         return contrast
 
     soft = gaussian(top_hat, [0] * (top_hat.ndim - 2) + [FAINT_BLUR] * 2)
     # Objects that leave no ground clear do not stand out of it, and are there all the same.
-    if _stands_out(soft, original) or _has_structure(soft, original):
+    if _stands_out(soft, original) or _has_structure(top_hat, soft, original):
         contrast = _objects(soft, *_ground_and_spread(soft, original.least, original.least), bounded)
     if contrast is None:
         ground, spread = _ground_and_spread(top_hat, original.least)
@@ -97,10 +100,13 @@ def _stands_out(top_hat: Array, original: Noise) -> bool:
     return _neighbouring_pairs(top_hat > ground + BEYOND_NOISE * spread) >= min(_LEAST_PAIRS, top_hat.size / 4)
 
 
-def _has_structure(soft: Array, original: Noise) -> bool:
-    """Whether more is left under the blur than noise could leave."""
+def _has_structure(top_hat: Array, soft: Array, original: Noise) -> bool:
+    """Whether more is left under the blur than noise could leave, and reaches further than blurred noise does."""
     values = counted([soft])
-    return bool(values.size and values.std(dtype=float) > max(0.8 * original.per_pixel, original.step / 2))
+    if not values.size or values.std(dtype=float) <= max(original) / 2:
+        return False
+    correlation = 1 - (pixel_noise([top_hat], _STRUCTURE_LAG) / counted([top_hat]).std(dtype=float)) ** 2
+    return bool(correlation > _LEAST_CORRELATION)
 
 
 def _objects(top_hat: Array, ground: float, noise: float, bounded: bool) -> Contrast | None:

@@ -17,7 +17,7 @@ _SAMPLE_PIXELS, _SAMPLE_PLANES = 1 << 19, 8
 _ENOUGH_VALUES = 1 << 16
 # A peak's pixels lie on slopes if those are so much steeper than on the darkest and the brightest peak.
 _SLOPING = 2.5
-_NOISE_LAG = 6
+_NOISE_LAG = 3
 # The frame of a scan is at most one in so many of its rows and columns.
 _FRAME = 32
 _MOST_DRAWN_TONES = 16
@@ -81,9 +81,9 @@ def robust_spread(deviations: Array) -> float:
     return float(np.median(np.abs(subsample(deviations)))) / 0.6745 if deviations.size else 0
 
 
-def pixel_noise(lines: Sequence[Array]) -> float:
+def pixel_noise(lines: Sequence[Array], lag: int = _NOISE_LAG) -> float:
     """A standard deviation, from the steps between pixels a little apart, since scanners and JPEG blur their noise."""
-    steps = np.sort(np.abs(counted([line[..., _NOISE_LAG:] - line[..., :-_NOISE_LAG] for line in lines])))
+    steps = np.sort(np.abs(counted([line[..., lag:] - line[..., :-lag] for line in lines])))
     # The largest tenth is left to the objects' edges. The mean of the rest is 0.93 deviations.
     return float(steps[: int(0.9 * len(steps))].mean(dtype=float)) / 0.93 if len(steps) > 1 else 0
 

@@ -16,9 +16,9 @@ _WIDE_SIDE, _RADIUS = 20, 4
 # So many times more of the contrast must lie on the wrong side. At less, photographs would be taken for light writing.
 _CLEARLY_MORE = {"dark": 3, "light": 6}
 _LEAST_SHARE = 1e-3
-# Dark islands over more than this share might be the holes in a sheet of cells, unless they are round.
-_SPARSE = 0.1
-_ISLANDS_LOOKED_AT, _ROUND = 32, 0.8
+# Dark islands, where more than this share is dark, might be the holes in a sheet of cells, unless they are round.
+_SPARSE = 0.15
+_ISLANDS_LOOKED_AT, _ROUND = 32, 0.9
 
 
 def has_wrong_polarity(sample: Sample, background: str, least_noise: float) -> bool:
@@ -64,7 +64,7 @@ def _has_low_islands(departures: Array, is_low: Flags, background: str) -> bool:
     at_border = np.concatenate([regions[[0, -1]].ravel(), regions[:, [0, -1]].ravel()])
     regions[np.isin(regions, at_border)] = 0
     is_island = regions > 0
-    is_clear = background == "light" or is_island.mean() < _SPARSE
+    is_clear = background == "light" or (departures < np.nanpercentile(departures, 1) / 2).mean() < _SPARSE
     return outweigh_the_high(is_island) and bool(is_clear or _are_round(regions))
 
 

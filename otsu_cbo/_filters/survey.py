@@ -15,8 +15,10 @@ from .tuning import TUNINGS
 
 # As shares of the image's longer side.
 _NARROW_WINDOW, _WIDE_WINDOW = 1 / 32, 1 / 4
-# A Gaussian glow rises by 0.3, a dome by 0.7, and a disc by 1.
-_LEAST_RISE = 0.38
+# A narrow window sees at least this share of an object's height, and far less of a glow's.
+_NARROW_SHARE = 0.1
+# A Gaussian glow has a `_rise` of 0.3, a vignette of 0.4, a dome of 0.7 and a disc of 1. Texture lowers it.
+_RISE_IF_TEXTURED, _RISE_IF_SMOOTH = 0.34, 0.48
 
 
 class Flattening:
@@ -39,15 +41,24 @@ class Flattening:
         So the widest window counts whose objects are small or have outlines, and then one that suits them.
         """
         narrow, _ = self._objects_in(sample, _NARROW_WINDOW * side)
+        # On a glow the noise is uneven, so what hardly stands out may be part of it.
+        is_smooth = narrow.blank or narrow.height < NOISE_TOP * self.noise.most
+        has_glow = False
         for window in (side, _WIDE_WINDOW * side):
             contrast, top_hat = self._objects_in(sample, window)
-            is_small = contrast.width < _WIDE_WINDOW * side / 2 and not narrow.blank
-            if not contrast.blank and (is_small or _has_outline(top_hat, contrast)):
+            if contrast.blank:
+                continue
+            is_small = contrast.width < _WIDE_WINDOW * side / 2
+            shows_in_narrow = not narrow.blank and narrow.height > _NARROW_SHARE * contrast.height
+            least_rise = _RISE_IF_SMOOTH if is_smooth else _RISE_IF_TEXTURED
+            least_rise += NOISE_TOP * self.noise.least / contrast.height
+            has_outline = contrast.width < window and _rise(top_hat, contrast) > least_rise
+            if (is_small and shows_in_narrow) or has_outline:
                 for _ in range(2):
                     contrast, _ = self._objects_in(sample, self._tuning.window * contrast.width)
                 return contrast
-        # On a glow the noise is uneven, so whatever hardly stands out is part of it.
-        return narrow._replace(blank=narrow.blank or narrow.height < NOISE_TOP * self.noise.most)
+            has_glow = True
+        return narrow._replace(blank=narrow.blank or (has_glow and is_smooth))
 
     def survey_within(self, sample: Sample, fill: Any) -> Contrast:
         """Without the fill, and the pixels that a smoothing has mixed with it."""
@@ -81,17 +92,17 @@ class Flattening:
         return above_smooth_background(values, space, window, least_edge)
 
 
-def _has_outline(top_hat: Array, contrast: Contrast) -> bool:
-    """Whether, around half their height, the objects in places rise by much of it within a fifth of their width."""
+def _rise(top_hat: Array, contrast: Contrast) -> float:
+    """The share of their height by which the objects' steeper flanks rise within a fifth of their width."""
     lag = max(round(contrast.width / 10), 1)
     if min(top_hat.shape[1:]) <= 2 * lag:
-        return True
+        return 1
     heights = (gaussian(top_hat, [0, FAINT_BLUR, FAINT_BLUR]) - contrast.ground) / contrast.height
     inside = slice(lag, -lag)
     down = heights[:, 2 * lag :, inside] - heights[:, : -2 * lag, inside]
     across = heights[:, inside, 2 * lag :] - heights[:, inside, : -2 * lag]
     rises = counted([np.hypot(down, across)[np.abs(heights[:, inside, inside] - 0.4) < 0.2]])
-    return not rises.size or bool(np.percentile(rises, 75) > _LEAST_RISE)
+    return float(np.percentile(rises, 75)) if rises.size else 1
 
 
 def typical_objects(top_hat: TopHat, sample: Sample, noise: Noise, is_ink: bool) -> Contrast:

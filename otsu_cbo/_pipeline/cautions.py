@@ -6,11 +6,12 @@ from collections.abc import Iterable
 from .._pixels.fill import fill_value
 from .._pixels.raster import Raster
 from .._steps.chosen import Steps
-from .._steps.flattening import NOISE, OVERLAPPING
+from .._steps.flattening import ONE_PHASE, OVERLAPPING
 from .._thresholds.bins import Bins
 from .._thresholds.partition import Partition
 from .noise import looks_like_noise
 
+_NOISE = "the image looks like noise around one value, so its classes mean nothing"
 _NOISE_OVER_SOMETHING = (
     "the image looks like noise around one value, so its classes mean little; --smooth 2 brings out what it shows"
 )
@@ -27,11 +28,11 @@ def image_cautions(raster: Raster, bins: Bins, steps: Steps, prepared: Bins) -> 
     if steps["log"] and not steps.flattens and _has_negative_values(prepared if steps["channel"] else bins):
         remedy = "for this measure of colour" if steps["channel"] else "if these are decibels"
         notes.append(f"negative values have no logarithm, and count as the darkest; {remedy}, leave out --log")
-    # Evening the objects' contrast holds them against the noise itself.
-    is_judged = steps["channel"] or "even_contrast" in steps.active()
+    # Evening the objects' contrast, and fitting a shading, hold the classes against the noise themselves.
+    is_judged = steps["channel"] or "even_contrast" in steps.active() or steps["flatten"] == "shading"
     if not is_judged and looks_like_noise(raster, bins, strictly=False):
         if looks_like_noise(raster, bins, strictly=True):
-            notes.append(NOISE)
+            notes.append(_NOISE)
         elif not (steps.filters or steps.cleans):
             notes.append(_NOISE_OVER_SOMETHING)
     return tuple(notes)
@@ -61,7 +62,9 @@ def fill_cautions(raster: Raster, bins: Bins, steps: Steps) -> tuple[str, ...]:
 def for_one_of_many(notes: Iterable[str], flag: str) -> list[str]:
     """A slice or frame that lacks a class is not helped by a filter, but by the thresholds of those that have it."""
     advice = f"if it lacks a class, leave out {flag}, so that one set of thresholds serves the whole volume"
-    return [f"{note.partition(';')[0]}; {advice}" if note in (NOISE, OVERLAPPING) else note for note in notes]
+    return [
+        f"{note.partition(';')[0]}; {advice}" if note in (_NOISE, ONE_PHASE, OVERLAPPING) else note for note in notes
+    ]
 
 
 def _has_negative_values(bins: Bins) -> bool:

@@ -9,7 +9,7 @@ from .._filters.shading import ShadingSample, estimated_width, without_shading
 from .backgrounds import flatten_background
 from .prepared import Prepared
 
-NOISE = "the image looks like noise around one value, so its classes mean nothing"
+ONE_PHASE = "the image looks like noise around one value, so its classes mean nothing, and only overlap"
 OVERLAPPING = (
     "the classes overlap too much to be phases, so their shares mean little; give fewer classes or a larger --smooth"
 )
@@ -35,11 +35,11 @@ def _without_shading(image: Prepared) -> Prepared:
     image = replace(image, values=without_shading(image.values, image.space, fit.shading))
     image = image.estimating(flatten_size=int(width) if width.is_integer() else width)
     if fit.separation < 2 * _LEAST_SEPARATION and _is_one_phase(image, width):
-        return image.noting(NOISE)
+        return image.noting(ONE_PHASE)
     return image.noting(OVERLAPPING) if fit.separation < _LEAST_SEPARATION else image
 
 
 def _is_one_phase(image: Prepared, width: float) -> bool:
     """Smoothed noise can be parted into two phases quite well, so this looks at the image before any filter."""
     even = ShadingSample(image.unfiltered, image.space, width).fitted(1).even
-    return bool(np.nanstd(even) < _ONLY_NOISE * pixel_noise(sample_lines(image.unfiltered)))
+    return bool(np.nanstd(even) < _ONLY_NOISE * pixel_noise(sample_lines(image.unfiltered), lag=1))

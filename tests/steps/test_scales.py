@@ -133,7 +133,7 @@ def test_a_white_that_cannot_be_told_is_asked_for():
 
 
 def test_a_histogram_refuses_what_it_was_not_made_with_and_saves_what_it_was():
-    histogram = Histogram.of(PAGE, preset="document", ignore_value=0)
+    histogram = Histogram.of(PAGE, preset="document", ignore_value=255)
     Path("range.toml").write_text("valid-range = [100, 200]")
     with pytest.raises(InputError, match="on the scale"):
         find_thresholds(histogram, preset="document", classes=3)
