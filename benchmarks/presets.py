@@ -42,10 +42,10 @@ def clean_print() -> list[Example]:
 
 def numbers_of(preset: str) -> dict[str, float]:
     values = load_preset(preset).values
-    own = {name: values[name] for name in ("smooth", "clean", "min_size") if name in values}
+    own = {name: values[name] for name in ("smooth", "flatten_widths", "clean", "min_size") if name in values}
     if values["flatten"] == "shading":
         return own | asdict(tuning.SHADING)
-    return own | asdict(tuning.TUNINGS[values["flatten"]])
+    return asdict(tuning.TUNINGS[values["flatten"]]) | own
 
 
 def scores(preset: str, numbers: dict[str, float], sets: dict[str, list[Example]]) -> dict[str, np.ndarray]:

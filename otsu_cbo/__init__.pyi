@@ -15,6 +15,8 @@ from ._calls.segmentation import Segmentation as Segmentation
 from ._calls.segmentation import Segmentations as Segmentations
 from ._errors import InputError as InputError
 from ._errors import ThresholdWarning as ThresholdWarning
+from ._fitting.call import Fit as Fit
+from ._fitting.call import fit as fit
 from ._pixels.labelling import IGNORED as IGNORED
 from ._thresholds.criteria import Tsallis as Tsallis
 from ._thresholds.result import Thresholding as Thresholding

@@ -50,13 +50,15 @@ class Listing:
         return (name, "") if name in self.folders and not is_store(self.path(name)) else split_suffix(name)
 
 
-def find_images(sources: Sequence[Path], recursive: bool, out_dir: Path, other_inputs: Sequence[Path]) -> Listing:
+def find_images(
+    sources: Sequence[Path], recursive: bool, out_dir: Path | None, other_inputs: Sequence[Path]
+) -> Listing:
     """Images in natural order, named from the folder that holds all the sources."""
-    skipped = {identity(path) for path in (out_dir, *other_inputs)} - {None}
+    skipped = {identity(path) for path in (out_dir, *other_inputs) if path} - {None}
     paths = [path for source in sources for path in _expanded(source, out_dir, skipped)]
     folders = [path if path.is_dir() and not is_store(path) else path.parent for path in paths]
     for folder in dict.fromkeys(folders):
-        if identity(folder) == identity(out_dir):
+        if out_dir and identity(folder) == identity(out_dir):
             raise InputError(
                 f"{folder} is also the output folder, so results would become inputs; choose another --out-dir"
             )
@@ -81,7 +83,7 @@ def find_images(sources: Sequence[Path], recursive: bool, out_dir: Path, other_i
     return found
 
 
-def _expanded(source: Path, out_dir: Path, skipped: set[tuple[int, int] | None]) -> list[Path]:
+def _expanded(source: Path, out_dir: Path | None, skipped: set[tuple[int, int] | None]) -> list[Path]:
     """A shell on Windows leaves patterns to the program."""
     if os.path.lexists(source):
         return [source]
@@ -98,7 +100,8 @@ def _expanded(source: Path, out_dir: Path, skipped: set[tuple[int, int] | None])
             if (path.is_dir() or is_image(path))
             and identity(path) not in skipped
             and not (
-                _absolute(path).is_relative_to(_absolute(out_dir))
+                out_dir
+                and _absolute(path).is_relative_to(_absolute(out_dir))
                 and not _absolute(source).is_relative_to(_absolute(out_dir))
             )
         ]:

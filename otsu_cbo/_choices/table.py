@@ -1,5 +1,6 @@
 """Every option beside the steps, in the groups that calls and commands take together."""
 
+import math
 import os
 from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, Any, TypedDict
@@ -13,7 +14,7 @@ from .._pipeline.given import ThresholdsLike
 from .._pipeline.opening import ImageLike
 from .._pixels.arrays import ChannelAxis
 from .._pixels.bands import TRANSPARENCIES
-from .._steps.table import StepKeywords
+from .._steps.table import ChannelKeyword, StepKeywords
 from .._thresholds.criteria import CRITERIA, OTSU, Tsallis
 from .._thresholds.fixed import MOST_LEVELS
 from .._thresholds.method import METHODS, MOST_EVALUATIONS
@@ -158,14 +159,17 @@ class ThresholdsKeyword(TypedDict, total=False):
     ]
 
 
-class SearchKeywords(TypedDict, total=False):
+class SeedKeyword(TypedDict, total=False):
+    seed: Annotated[int, Option(Whole(), "S", "The same input, options and seed give the same result.", default=0)]
+
+
+class SearchKeywords(SeedKeyword, total=False):
     criterion: Annotated[
         str | Tsallis | Callable[..., Any],
         Option(CriterionChoice(CRITERIA), "NAME", f"What to optimise: {', '.join(CRITERIA)}.", default=OTSU.name),
     ]
     plain: Annotated[bool, switch("Run the swarms as published: one swarm, no polish.")]
     polish: Annotated[bool, switch("Whether a local search follows the swarms.", default=True)]
-    seed: Annotated[int, Option(Whole(), "S", "The same input, options and seed give the same thresholds.", default=0)]
 
 
 class TruthKeywords(TypedDict, total=False):
@@ -206,6 +210,24 @@ class ContestKeywords(TypedDict, total=False):
 
 class PooledKeyword(TypedDict, total=False):
     pooled: Annotated[bool, switch("Find one set of thresholds on the summed histogram, and apply it to every image.")]
+
+
+class FitKeywords(SeedKeyword, ChannelKeyword, total=False):
+    unlabelled: Annotated[
+        float | None,
+        Option(
+            Number(-math.inf),
+            "V",
+            "The truth's pixels of this value are not scored, so that a few strokes can be the truth.",
+            saved=False,
+        ),
+    ]
+    evaluations: Annotated[
+        int, Option(Whole(1, 100_000), "N", "How many candidates the swarm tries.", default=192, saved=False)
+    ]
+    estimate: Annotated[
+        bool, switch("Whether to fit again without each example, for the score to expect.", True, saved=False)
+    ]
 
 
 def _swarm_option(setting: str, kind: Whole | Number, text: str) -> Option:
@@ -258,5 +280,6 @@ _GROUPS = (
     IndexKeyword,
     SwarmKeywords,
     TruthKeywords,
+    FitKeywords,
 )
 OPTIONS: dict[str, Option] = {name: option for group in _GROUPS for name, option in options_of(group).items()}

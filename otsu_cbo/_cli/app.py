@@ -3,7 +3,7 @@
 import importlib
 import io
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Annotated
 
 import typer
@@ -14,15 +14,16 @@ from .._version import __version__
 from .console import complain, say
 from .options import Help
 
-_COMMANDS = ("segment", "compare", "batch")
+# Each command's module, and its function of the same name.
+_COMMANDS = {"segment": "segment", "batch": "batch", "try": "trying", "fit": "fit", "compare": "compare"}
 
 
-def build_app(names: Sequence[str] = _COMMANDS) -> typer.Typer:
+def build_app(names: Collection[str] = _COMMANDS) -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, add_help_option=False)
     app.callback(add_help_option=False)(_main)
     for name in names:
-        command = getattr(importlib.import_module(f".{name}", __package__), name)
-        app.command(add_help_option=False)(command)
+        command = getattr(importlib.import_module(f".{_COMMANDS[name]}", __package__), _COMMANDS[name])
+        app.command(name, add_help_option=False)(command)
     return app
 
 
@@ -46,9 +47,9 @@ def _main(
 
 def _hint(arguments: Sequence[str], error: typer.TyperException) -> str:
     if arguments[0] not in _COMMANDS:
-        return "the commands are segment IMAGE, compare IMAGE and batch FOLDER"
+        return "the commands are segment IMAGE, batch FOLDER, try IMAGE, fit IMAGES and compare IMAGE"
     if "extra argument" in error.message:
-        output = "a file to write" if arguments[0] == "segment" else "the output folder"
+        output = "a file to write" if arguments[0] in ("segment", "try") else "the output folder"
         return f"give one image, and put -o before {output}; for several images, use otsu-cbo batch"
     return f"see otsu-cbo {arguments[0]} -h"
 

@@ -15,12 +15,12 @@ from .._pipeline.options import Extras, PreviewSize
 from .._pipeline.outputs import output_stem
 from .._pipeline.parts import WHOLE, part_warnings, parts_dict
 from .._pipeline.run import Processed, process
+from .._report.sheet import check_figure_name
 from .._report.terminal import describe_image, describe_result
 from .._steps.table import StepKeywords
 from .console import announce, complain, progress_bar, say, say_json, say_replaced
 from .options import FILES, PIXELS, SCORES, SEARCH, STEPS, SWARM, AsJson, Generated, ImageArgument, valued, with_options
 
-_PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _PLOT_SIZE = PreviewSize(side=1200, bars=256, parts=6)
 _OUTPUT_HELP = f"{IMAGE.help} The default is outputs/NAME_METHOD_LEVELS, in a fitting format."
 _FURTHER_FILES = Generated(
@@ -95,8 +95,8 @@ def _check_names(named: dict[str, Path], out_dir: Path | None, plot: Path | None
     for path in named.values():
         if not path.is_dir():  # a folder gets a message of its own
             check_suffix(path)
-    if plot is not None and plot.suffix.lower() not in _PLOT_SUFFIXES:
-        raise OptionError(f"cannot tell a format from the name {plot}; end it in one of {', '.join(_PLOT_SUFFIXES)}")
+    if plot is not None:
+        check_figure_name(plot)
     if IMAGE.name in named and out_dir is not None:
         raise OptionError("-o names the file, and --out-dir the folder for a default name; give only one of them")
 

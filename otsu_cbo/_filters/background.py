@@ -128,7 +128,9 @@ def _paper_beneath_marks(
     if outlined.all() or not outlined.any():
         return None
     beneath = filled_in(marks, ~outlined, space.axes)
-    is_lost = (marks - beneath > least_density) & (density(window - 2 * max(grid.steps[-2:])) - beneath > least_density / 2)
+    is_lost = (marks - beneath > least_density) & (
+        density(window - 2 * max(grid.steps[-2:])) - beneath > least_density / 2
+    )
     large = outlined & grown(is_lost, grid, MARGIN_CELLS)
     if not large.any():
         return None

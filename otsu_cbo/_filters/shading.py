@@ -18,7 +18,7 @@ from .neighbours import blurred
 from .tiles import Filter, Space, thinned
 from .tuning import SHADING
 
-_SAMPLE_PIXELS = 1 << 18
+_SAMPLE_PIXELS = 1 << 16
 # The first rounds blur widely, so that a large region is not taken for shading before the classes have settled.
 _WIDENINGS = [4] * 4 + [2] * 2 + [1] * 12
 _STRAY_PERCENT = 0.05
@@ -65,7 +65,7 @@ class ShadingSample:
         self._additive = bool(self._counted.any() and np.percentile(self.values[self._counted], 10) < 0)
 
     def fitted(self, classes: int) -> Fit:
-        none = np.full(self._cell_sums(self._counted).shape, 0.0 if self._additive else 1.0)
+        none = self._no_shading()
         if not self._counted.any():
             return Fit(self._shading(none, self._steps), self.values, np.inf)
         # Where one class fills most of the image, the first cut would part its light side from its dark one. So a
@@ -76,6 +76,13 @@ class ShadingSample:
         fits = [self._refined(start, classes, _WIDENINGS) for start in (none, with_fewer)]
         cells = max(fits, key=lambda cells: self._separation(cells, classes))
         return Fit(self._shading(cells, self._steps), self._without(cells), self._separation(cells, classes))
+
+    def as_one_class(self) -> Array:
+        """The sample without the shading that it would have if it were all one phase."""
+        return self._without(self._refined(self._no_shading(), 1, _WIDENINGS[::2]))
+
+    def _no_shading(self) -> Floats:
+        return np.full(self._cell_sums(self._counted).shape, 0.0 if self._additive else 1.0)
 
     def _shading(self, cells: Floats, steps: Sequence[int]) -> Shading:
         """For an image of which the sample's pixel j is pixel ``step // 2 + j * step``."""

@@ -17,23 +17,34 @@ from .tuning import TUNINGS
 _NARROW_WINDOW, _WIDE_WINDOW = 1 / 32, 1 / 4
 # A narrow window sees at least this share of an object's height, and far less of a glow's.
 _NARROW_SHARE = 0.1
-# A Gaussian glow has a `_rise` of 0.3, a vignette of 0.4, a dome of 0.7 and a disc of 1. Texture lowers it.
-_RISE_IF_TEXTURED, _RISE_IF_SMOOTH = 0.34, 0.48
+# A Gaussian glow has a `_rise` of 0.3, a vignette of 0.5, a dome of 0.7 and a disc of 1. Texture lowers it.
+_LEAST_RISE = 0.35
 
 
 class Flattening:
     """The top-hat of an image, or of a sample of it. Only a light background has ``paper``."""
 
-    def __init__(self, background: str, paper: Paper | None, noise: Noise) -> None:
+    def __init__(self, background: str, paper: Paper | None, noise: Noise, widths: float | None) -> None:
         self._tuning, self._paper, self.noise = TUNINGS[background], paper, noise
+        self._widths = widths or self._tuning.flatten_widths
 
     def survey(self, sample: Sample) -> Contrast:
         """A first look at the objects, with their width in pixels of the sample."""
         side = max(sample.planes.shape[1:])
         if self._paper is None:
             return self._widest_objects(sample, side)
-        writing, _ = self._objects_in(sample, _NARROW_WINDOW * side, keep_large=False)
-        return self._objects_in(sample, _NARROW_WINDOW * side)[0] if writing.blank else writing
+        return self._marks(sample, max(_NARROW_WINDOW * side, self._tuning.least_window / sample.step))
+
+    def _marks(self, sample: Sample, window: float) -> Contrast:
+        """A wide window would take stains for the marks, so it widens only as they call for it."""
+        marks, _ = self._objects_in(sample, window, keep_large=False)
+        if marks.blank:
+            return self._objects_in(sample, window)[0]
+        for _ in range(2):
+            if self._widths * marks.width > window:
+                window = self._widths * marks.width
+                marks, _ = self._objects_in(sample, window, keep_large=False)
+        return marks
 
     def _widest_objects(self, sample: Sample, side: int) -> Contrast:
         """A narrow window takes the texture of a cell for the objects, and a wide one takes a glow for one.
@@ -49,13 +60,16 @@ class Flattening:
             if contrast.blank:
                 continue
             is_small = contrast.width < _WIDE_WINDOW * side / 2
-            shows_in_narrow = not narrow.blank and narrow.height > _NARROW_SHARE * contrast.height
-            least_rise = _RISE_IF_SMOOTH if is_smooth else _RISE_IF_TEXTURED
+            least_in_narrow = max(_NARROW_SHARE * contrast.height, self.noise.most if has_glow else 0)
+            shows_in_narrow = not narrow.blank and narrow.height > least_in_narrow
+            least_rise = _LEAST_RISE
+            if is_smooth:  # a vignette is steeper than a Gaussian, and fills the field
+                least_rise += _LEAST_RISE * np.mean(top_hat > contrast.ground + contrast.height / 2)
             least_rise += NOISE_TOP * self.noise.least / contrast.height
             has_outline = contrast.width < window and _rise(top_hat, contrast) > least_rise
             if (is_small and shows_in_narrow) or has_outline:
                 for _ in range(2):
-                    contrast, _ = self._objects_in(sample, self._tuning.window * contrast.width)
+                    contrast, _ = self._objects_in(sample, self._widths * contrast.width)
                 return contrast
             has_glow = True
         return narrow._replace(blank=narrow.blank or (has_glow and is_smooth))
@@ -75,7 +89,7 @@ class Flattening:
 
     def window_for(self, survey: Contrast, sample: Sample, space: Space) -> int:
         """An odd number of pixels, a few times the objects' width."""
-        window = max(self._tuning.window * survey.width * sample.step, self._tuning.least_window)
+        window = max(self._widths * survey.width * sample.step, self._tuning.least_window)
         return int(min(window, max(2 * max(space.shape[-2:]) - 1, 2))) | 1
 
     def top_hat(self, values: Any, space: Space, window: float, survey: Contrast | None) -> TopHat:

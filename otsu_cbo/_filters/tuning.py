@@ -8,7 +8,7 @@ class Tuning:
     """Lengths are multiples of the typical object's width, and heights of its height, unless they say otherwise."""
 
     # The window of the opening or closing, and the least that it is in pixels.
-    window: float
+    flatten_widths: float
     least_window: int = 21
     # An object too large for the window is kept if its edge is so high.
     large_height: float
@@ -40,8 +40,8 @@ class ShadingTuning:
 
 TUNINGS: dict[str, Tuning] = {
     "light": InkTuning(
-        window=1, large_height=0.7, blur=0.7, height_window=0.8, sharpening=0.9, top=0.9, blurred=0.2, sharp=0.9
+        flatten_widths=1, large_height=0.7, blur=0.7, height_window=0.8, sharpening=0.9, top=0.9, blurred=0.2, sharp=0.9
     ),
-    "dark": Tuning(window=2.8, large_height=0.3, blur=2, height_window=0.8),
+    "dark": Tuning(flatten_widths=2.8, large_height=0.3, blur=2, height_window=0.8),
 }
 SHADING = ShadingTuning(width=1 / 14, cutoff=6)

@@ -109,7 +109,14 @@ class Controls(QWidget):  # type: ignore[misc]
     def load(self, path: Path) -> None:
         """Add a preset file to the list, and choose it."""
         preset = load_preset(path.absolute())
-        title = f"{path.name} (file)" if path.name in ("none", *BUILT_IN) else path.name
+        self.choose(f"{path.name} (file)" if path.name in ("none", "fitted", *BUILT_IN) else path.name, preset)
+
+    def choose_fitted(self, preset: Preset) -> None:
+        """It was fitted with no other choices beside it."""
+        self._changes.clear()
+        self.choose("fitted", preset)
+
+    def choose(self, title: str, preset: Preset) -> None:
         if title not in self._presets:
             self.preset.addItem(title)
         self._presets[title] = preset

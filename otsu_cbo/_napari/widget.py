@@ -3,7 +3,7 @@
 import re
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import napari
 import numpy as np
@@ -42,6 +42,7 @@ from .._report.terminal import class_rows, verdict
 from .._report.text import printable
 from .._steps.chosen import Steps
 from .controls import Controls, row
+from .fitting import described, fit_to_strokes
 from .histogram_view import HistogramView
 from .layer_box import LayerBox
 from .layers import CLASSES_OF
@@ -49,6 +50,9 @@ from .request import Request
 from .session import Answer, Frame
 from .step_fields import choice
 from .worker import Worker
+
+if TYPE_CHECKING:
+    from .._fitting.call import Fit
 
 _PRESET_FILES = "Presets (*.toml);;All files (*)"
 _PLACING = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
@@ -72,7 +76,11 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         self._dragged: dict[object, tuple[float, ...]] = {}
         self.image_box = LayerBox(napari_viewer, lambda layer: isinstance(layer, Image), optional=False)
         self.mask_box = LayerBox(napari_viewer, self._can_mask, optional=True)
+        self.strokes_box = LayerBox(napari_viewer, self._can_mask, optional=True)
+        self.fit_button = QPushButton("Fit")
+        self._fit_lines: tuple[Request | None, list[str]] = None, []
         self.image_box.changed.connect(self.mask_box.list_layers)
+        self.image_box.changed.connect(self.strokes_box.list_layers)
         self.controls, self.histogram = Controls(self.image_box, self.mask_box), HistogramView()
         self.verdict, self.messages, self.progress = _plain_label(), _plain_label(), QProgressBar()
         self.table, self.command = QTableWidget(), QPlainTextEdit()
@@ -95,6 +103,8 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         self.worker.answered.connect(self._show)
         self.worker.failed.connect(self._show_failure)
         self.worker.progressed.connect(self._show_progress)
+        self.fit_button.clicked.connect(self._fit)
+        self.worker.fitted.connect(self._use_fit)
         self.worker.saved.connect(self._say)
         self.destroyed.connect(self.worker.withdraw)
         napari_viewer.dims.events.current_step.connect(self._show_frame)
@@ -124,7 +134,11 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         copy = QPushButton("Copy")
         copy.clicked.connect(lambda *_: QApplication.clipboard().setText(self.command.toPlainText()))
         layout = QVBoxLayout(inner := QWidget())
-        for widget in (self.controls, self.progress, self.messages, self.histogram):
+        self.fit_button.setToolTip("Find the settings that give the strokes. Paint each class with its own label.")
+        layout.addWidget(self.controls)
+        layout.addLayout(strokes_row := row(QLabel("Strokes"), self.strokes_box, self.fit_button))
+        strokes_row.setStretch(1, 1)
+        for widget in (self.progress, self.messages, self.histogram):
             layout.addWidget(widget)
         layout.addLayout(verdict_row := row(self.verdict, self.search_button))
         verdict_row.setStretch(0, 1)
@@ -158,6 +172,19 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         self.worker.ask(Request(image, self.mask_box.snapshot, choices.beside(thresholds=kept) if kept else choices))
         self.save_button.setEnabled(False)
         self._show_progress("", 0, 0)
+
+    def _fit(self, _: object = None) -> None:
+        image, strokes = self.image_box.snapshot, self.strokes_box.snapshot
+        if image is None or strokes is None:
+            self._say(["Paint each class on a labels layer with a label of its own, and choose that as Strokes."])
+            return
+        self._show_progress("", 0, 0)
+        self.worker.fit(fit_to_strokes(image, strokes))
+
+    def _use_fit(self, fit: "Fit") -> None:
+        self._dragged = {}
+        self.controls.choose_fitted(fit)
+        self._fit_lines = self.worker.newest, described(fit)
 
     def _show_progress(self, activity: str, done: int, total: int) -> None:
         self.progress.setRange(0, total)
@@ -193,7 +220,9 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         earlier, self.answer = self.answer, answer
         self._show_labels(answer, earlier)
         self._show_frame()
-        self._say([f"Warning: {note}" for note in (*answer.warnings, *self._mask_notes())])
+        fitted, fit_lines = self._fit_lines
+        warnings = [f"Warning: {note}" for note in (*answer.warnings, *self._mask_notes())]
+        self._say([*fit_lines, *warnings] if fitted is answer.request else warnings)
         self._show_command()
         self.save_button.setEnabled(True)
         self.search_button.setEnabled("thresholds" in answer.request.choices.given)
@@ -235,6 +264,7 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
             )
             own.metadata[CLASSES_OF] = source.unique_id, own.unique_id
             self.mask_box.list_layers()
+            self.strokes_box.list_layers()
             layers.selection = selected
             # Paint would be lost at the next change, and Save would not write it.
             own.events.editable.connect(partial(_lock, own))

@@ -7,6 +7,7 @@ from functools import partial
 from qtpy.QtCore import QObject, Signal
 
 from .._errors import InputError
+from .._pixels.raster import Progress
 from .request import Request
 from .session import Session
 
@@ -22,6 +23,7 @@ class Worker(QObject):  # type: ignore[misc]
     failed = Signal(str, object)
     progressed = Signal(str, int, int)
     saved = Signal(object)
+    fitted = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
@@ -41,6 +43,17 @@ class Worker(QObject):  # type: ignore[misc]
 
     def save(self, write: Callable[[], list[str]]) -> None:
         self._thread.submit(self._guarded, lambda: self.saved.emit(write()), None)
+
+    def fit(self, work: Callable[[Progress], object]) -> None:
+        """It is given up when another request comes, or the widget goes."""
+        asked = self.newest
+
+        def progress(activity: str, done: int, total: int) -> None:
+            if self.newest is not asked:
+                raise _Superseded
+            self.progressed.emit(activity, done, total)
+
+        self._thread.submit(self._guarded, lambda: self.fitted.emit(work(progress)), None)
 
     def _answer(self, request: Request | None) -> None:
         if request is not self.newest:

@@ -75,6 +75,9 @@ class Truth:
             return scores, (_SWAPPED,)
         return scores, ()
 
+    def is_mask_for(self, levels: int) -> bool:
+        return not self._has_class_numbers(levels) and self._is_mask(levels)
+
     def _has_class_numbers(self, levels: int) -> bool:
         """Beside several thresholds, 0 and 1 alone are a mask."""
         if self.values.dtype.kind == "b" or not np.isin(self.values, np.arange(levels + 1)).all():

@@ -12,11 +12,11 @@ from .text import (
     criterion_title,
     fixed,
     goal_title,
+    options_text,
     percent,
     printable,
     share,
     spaced,
-    steps_text,
 )
 
 # Pictures and table rows stop here, so that the page stays under 25 MB. The CSV always has every row.
@@ -47,7 +47,7 @@ def write_page(head: dict[str, Any], rows: Sequence[Row], cards: Iterable[dict[s
             row_title,
             share,
             spaced,
-            steps_text,
+            options_text,
         )
     }
     done = [row for row in rows if not row["error"]]

@@ -15,10 +15,10 @@ from .text import (
     fixed,
     goal_title,
     levels_and_classes,
+    options_text,
     percent,
     share,
     spaced,
-    steps_text,
 )
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
         return ["No pixel to threshold."]
     lines = [
         f"Method      {METHOD_TITLES[result.method]}, {criterion_title(result.criterion)} criterion",
-        *[f"Steps       {steps_text(result.steps)}"] * bool(result.steps),
+        *[f"Steps       {options_text(result.steps)}"] * bool(result.steps),
         f"Levels      {levels_and_classes(result.levels)}",
         f"Thresholds  {spaced(result.thresholds.tolist()) or 'none'}",
         *_scale(result),

@@ -2,10 +2,10 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .._steps.table import STEPS
+from .._choices.table import OPTIONS
 from .._thresholds.criteria import traits_of
 
 METHOD_TITLES = {"uniform": "Uniform", "pso": "PSO", "cbo": "CBO-ME", "exact": "Exact", "given": "Given"}
@@ -66,6 +66,7 @@ def levels_and_classes(levels: int) -> str:
     return f"{counted(levels, 'level')} ({counted(levels + 1, 'class')})"
 
 
-def steps_text(steps: dict[str, Any]) -> str:
-    """As options of the command."""
-    return " ".join(STEPS[name].typed(value).replace("=", " ", 1) for name, value in steps.items())
+def options_text(values: Mapping[str, Any]) -> str:
+    """As they are typed in a command. Only a negative list needs its equals sign."""
+    words = (option.typed(values[name]) for name, option in OPTIONS.items() if name in values)
+    return " ".join(word if "=-" in word and "," in word else word.replace("=", " ", 1) for word in words)

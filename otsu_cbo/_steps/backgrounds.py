@@ -1,11 +1,12 @@
 """The step that evens out a light or a dark background."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .._filters.background import Paper, TopHat
-from .._filters.contrast import Noise
+from .._filters.contrast import Contrast, Noise
 from .._filters.estimates import Sample, counted, pixel_noise, sample_lines, subsample
 from .._filters.polarity import has_wrong_polarity
 from .._filters.survey import Flattening
@@ -30,14 +31,16 @@ def flatten_background(image: Prepared, background: str) -> Prepared:
     step = max(image.rounding, _ARITHMETIC_NOISE * float(np.abs(known).max(initial=0)), _LEAST_NOISE)
     paper = _paper(known, image) if background == "light" else None
     noise = Noise(step, pixel_noise(sample_lines(image.unfiltered)))
-    flattening = Flattening(background, paper, noise.divided_by(paper.divisor) if paper else noise)
+    widths = image.settings.get("flatten_widths")
+    flattening = Flattening(background, paper, noise.divided_by(paper.divisor) if paper else noise, widths)
 
-    survey = flattening.survey_within(sample, image.fill) if paper is None and image.fill is not None else None
-    # A field that stands on a fill, and has objects of its own, is no large object.
-    is_padded = survey is not None and not survey.blank
-    survey = survey if survey and is_padded else flattening.survey(sample)
-    window = image.settings.get("flatten_size") or flattening.window_for(survey, sample, image.space)
-    keep_large = image.settings.get("keep_large", "flatten_size" not in image.settings and not is_padded)
+    window = image.settings.get("flatten_size")
+    keep_large = image.settings.get("keep_large", window is None)
+    survey = None
+    if window is None or keep_large:
+        survey, is_padded = _surveyed(flattening, sample, image.fill if paper is None else None)
+        window = window or flattening.window_for(survey, sample, image.space)
+        keep_large = image.settings.get("keep_large", keep_large and not is_padded)
     if keep_large and image.tones:
         top_hat = _of_two_tones(image, paper)
     else:
@@ -53,6 +56,12 @@ def flatten_background(image: Prepared, background: str) -> Prepared:
     if paper is None:
         return replace(image, values=top_hat.values)
     return replace(image, values=image.space.pointwise(paper.in_image_units, top_hat.values))
+
+
+def _surveyed(flattening: Flattening, sample: Sample, fill: Any) -> tuple[Contrast, bool]:
+    """Also returns whether the picture is padded: a field on a fill, with objects of its own, is no large object."""
+    within = None if fill is None else flattening.survey_within(sample, fill)
+    return (flattening.survey(sample), False) if within is None or within.blank else (within, True)
 
 
 def _paper(values: Array, image: Prepared) -> Paper:

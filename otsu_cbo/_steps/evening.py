@@ -41,7 +41,7 @@ def even_contrast(image: Prepared, _: bool) -> Prepared:
             planes=np.where(Sample.of(image.unfiltered).planes == image.fill, np.nan, sample.planes)
         )
     contrast = typical_objects(top_hat, sample, noise, is_ink)
-    if survey.blank and not (contrast.blank or is_ink):  # what is left of a glow
+    if survey and survey.blank and not (contrast.blank or is_ink):  # what is left of a glow
         contrast = contrast._replace(height=NOISE_TOP * max(contrast.height, survey.height), faint=False, blank=True)
     edges = None
     if isinstance(tuning, InkTuning):

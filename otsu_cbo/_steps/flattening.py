@@ -41,5 +41,5 @@ def _without_shading(image: Prepared) -> Prepared:
 
 def _is_one_phase(image: Prepared, width: float) -> bool:
     """Smoothed noise can be parted into two phases quite well, so this looks at the image before any filter."""
-    even = ShadingSample(image.unfiltered, image.space, width).fitted(1).even
+    even = ShadingSample(image.unfiltered, image.space, width).as_one_class()
     return bool(np.nanstd(even) < _ONLY_NOISE * pixel_noise(sample_lines(image.unfiltered), lag=1))

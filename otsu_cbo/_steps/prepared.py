@@ -15,7 +15,7 @@ class Flattened(NamedTuple):
     top_hat: TopHat
     noise: Noise
     is_two_toned: bool
-    survey: Contrast
+    survey: Contrast | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,11 +64,7 @@ def _largest_region(shape: tuple[int, ...]) -> int:
     return 2 * math.prod(shape)
 
 
-class StepKeywords(TypedDict, total=False):
-    pages: Annotated[
-        bool | None,
-        Step(Switch(), "", "Take the planes as pages: each alone, whatever its size.", title="Pages", off=False),
-    ]
+class ChannelKeyword(TypedDict, total=False):
     channel: Annotated[
         int | str | None,
         Step(
@@ -79,6 +75,13 @@ class StepKeywords(TypedDict, total=False):
             title="Colour",
             off=None,
         ),
+    ]
+
+
+class StepKeywords(ChannelKeyword, total=False):
+    pages: Annotated[
+        bool | None,
+        Step(Switch(), "", "Take the planes as pages: each alone, whatever its size.", title="Pages", off=False),
     ]
     despeckle: Annotated[
         int | None,
@@ -126,6 +129,18 @@ class StepKeywords(TypedDict, total=False):
             needs=("flatten", BACKGROUNDS),
             largest=_widest_window,
             when_open="estimated",
+        ),
+    ]
+    flatten_widths: Annotated[
+        float | None,
+        Step(
+            Number(0.5, 20, increment=0.2),
+            "N",
+            "Estimate a light or dark background's window as so many widths of the objects. By default, 1 and 2.8.",
+            title="Flatten widths",
+            off=None,
+            needs=("flatten", BACKGROUNDS),
+            when_open="as for the background",
         ),
     ]
     keep_large: Annotated[

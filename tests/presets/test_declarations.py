@@ -19,7 +19,7 @@ CALLS = [*filter(inspect.isfunction, PUBLIC), otsu_cbo.Histogram.of]
 
 @pytest.mark.parametrize("step", STEPS.values(), ids=STEPS)
 def test_a_step_reaches_every_command_and_call(step):
-    assert all(step.flag in flags for flags in snapshot.flags().values())
+    assert all(step.flag in flags for name, flags in snapshot.flags().items() if name not in ("fit", "try"))
     for call in (segment, otsu_cbo.compare, otsu_cbo.batch, otsu_cbo.apply_thresholds, otsu_cbo.Histogram.of):
         assert step.name in inspect.signature(call).parameters
         assert f"{step.name} : " in call.__doc__

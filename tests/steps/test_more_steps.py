@@ -7,6 +7,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import tifffile
+from scipy import ndimage
 from skimage import color, morphology, segmentation
 
 from otsu_cbo import IGNORED, InputError, apply_thresholds, segment
@@ -99,3 +100,12 @@ def test_holes_are_filled_as_scikit_image_fills_those_inside(shape, foreground, 
     monkeypatch.setattr(tiles, "_STREAMED_BYTES", 1 << 16)
     lazy = segment(da.from_array(image, 40), 2, foreground=foreground, fill_holes=12)
     np.testing.assert_array_equal(lazy.labels.compute(), after.labels)
+
+
+def test_the_nuclei_preset_keeps_dark_cells_whole():
+    """Their soft outlines leave it to the window, which for ink would be too narrow."""
+    truth = scenes.scattered_discs([16] * 40, gap=6) > 0
+    image = scenes.noisy(200 - 90 * ndimage.gaussian_filter(truth * 1.0, 3), 4)
+    cells = segment(image, preset="nuclei", flatten="light")
+    assert scenes.dice(cells.labels == 0, truth) > 0.95
+    assert cells.steps["flatten_size"] > 2 * segment(image, 1, flatten="light").steps["flatten_size"]

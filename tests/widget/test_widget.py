@@ -335,3 +335,27 @@ def test_a_wrong_preset_file_is_named(viewer, widget):
     Path("mine.toml").write_text("smoth = 1")
     widget.load_preset(Path("mine.toml"))
     assert "nearest is smooth" in widget.messages.text()
+
+
+def test_fit_follows_the_strokes_and_its_preset_can_be_saved(viewer, widget):
+    truth = scenes.blobs((64, 64), 2)
+    image = scenes.noisy(100 + 60 * truth, 35).astype(np.float32)
+    viewer.add_image(image)
+    settled(widget)
+    widget.fit_button.click()
+    assert "choose that as Strokes" in widget.messages.text()
+
+    strokes = viewer.add_labels(np.zeros(truth.shape, np.uint8), name="strokes")
+    widget.strokes_box.setCurrentText("strokes")
+    strokes.data[4::8] = 1
+    widget.fit_button.click()
+    settled(widget)
+    assert "only the value 1" in widget.messages.text()
+
+    strokes.data[4::8] = truth[4::8] + 1
+    widget.fit_button.click()
+    labels = settled(widget)
+    assert (labels == truth).mean() > 0.9 > (segment(image, 1).labels == truth).mean()
+    assert (widget.controls.preset.currentText(), widget.messages.text()[:12]) == ("fitted", "Fitted: Dice")
+    widget.save_preset(Path("fitted.toml"))
+    np.testing.assert_array_equal(segment(image, preset="fitted.toml").labels, labels)

@@ -1,0 +1,1 @@
+"""Find a preset from examples, and try the likely ones on an image that has none."""
