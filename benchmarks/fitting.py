@@ -102,10 +102,10 @@ class RememberingBench(Bench):
         return self.known[candidate]
 
 
-PARTICLE_SWARM = PSO(particles=16, noise_floor=0.1, stall_steps=None)
+PARTICLE_SWARM = PSO(particles=8, noise_floor=0.1, stall_steps=None)
 SEARCHES = {
     "CBO-ME": SWARM,
-    "With random selection": replace(SWARM, selection=0.3, min_particles=6),
+    "With random selection": replace(SWARM, selection=0.3, min_particles=4),
     "The paper's drift, noise and alpha": CBO(particles=SWARM.particles, stall_steps=None),
     "PSO": PARTICLE_SWARM,
     "Random search": None,

@@ -109,3 +109,14 @@ def test_the_nuclei_preset_keeps_dark_cells_whole():
     cells = segment(image, preset="nuclei", flatten="light")
     assert scenes.dice(cells.labels == 0, truth) > 0.95
     assert cells.steps["flatten_size"] > 2 * segment(image, 1, flatten="light").steps["flatten_size"]
+
+
+def test_the_manuals_recipe_gives_a_stains_share_of_the_tissue(cli):
+    tissue = scenes.blobs((200, 200), 2, grain=25) > 0
+    stained = tissue & (scenes.blobs((200, 200), 4, seed=1) == 3)
+    amounts = np.stack([0.03 * tissue, np.zeros(tissue.shape), 0.06 * stained], axis=-1)
+    tifffile.imwrite("slide.tif", scenes.noisy(240 * color.hed2rgb(amounts), 2).astype(np.uint8))
+    outline = "--smooth 2 --criterion triangle --classes 2 --foreground 0 --binary tissue.png"
+    assert cli("segment", "slide.tif", *outline.split()).status == 0
+    found = cli("segment", "slide.tif", "--channel", "dab", "--mask", "tissue.png", "--classes", 2, "--json").json
+    assert found["measurements"][1]["share"] == pytest.approx(stained.sum() / tissue.sum(), abs=0.03)
