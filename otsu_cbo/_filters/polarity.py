@@ -26,6 +26,8 @@ def has_wrong_polarity(sample: Sample, background: str, least_noise: float) -> b
     plane = inner(sample.planes)[len(sample.planes) // 2].astype(float)
     if np.isnan(plane).all() or min(plane.shape) <= 2 * _RADIUS * _step(plane, _SIDES[background]):
         return False
+    if background == "light" and _is_mostly_below(_from_local_median(plane, _WIDE_SIDE)):
+        return False  # as on any usual page, which spares it the finer median
     departures = _from_local_median(plane, _SIDES[background])
     noise = max(robust_spread(counted([np.diff(plane)])) / math.sqrt(2), least_noise)
     if background == "light":
@@ -35,6 +37,13 @@ def has_wrong_polarity(sample: Sample, background: str, least_noise: float) -> b
     lowest = np.minimum(*views)
     is_low = lowest < min(-NOISE_TOP * noise, np.nanpercentile(lowest, 1) / NOISE_TOP)
     return any(_has_low_islands(view, is_low, background) for view in views)
+
+
+def _is_mostly_below(departures: Array) -> bool:
+    return bool(
+        np.square(departures[departures < 0]).sum()
+        > _CLEARLY_MORE["dark"] * np.square(departures[departures > 0]).sum()
+    )
 
 
 def _step(plane: Array, side: int) -> int:

@@ -17,7 +17,7 @@ from .trials import Candidate
 
 # Each setting has a short ladder of values, so that near points share their work, and a preset has round numbers.
 _SMOOTHS = (0, 0.5, 0.7, 1, 1.5, 2, 3, 4, 6, 8, 12)
-_WINDOWS = (11, 15, 21, 31, 45, 65, 101, 151, 225, 335)
+_WINDOWS = (15, 21, 31, 45, 65, 101, 151, 225, 335)
 _CLEANS = (0, 0, 0, 0.5, 1, 3)
 _AREAS = (0, 0, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000)
 
