@@ -73,7 +73,7 @@ def fitted_score(folder: Path, kind: str, name: str, draw: int = 0) -> tuple[flo
 
 
 def print_fits(folder: Path, kind: str, draws: int) -> None:
-    names = [*HARD_SETS, *(OTHER_SETS if kind == "three" else ())]
+    names = [*HARD_SETS, *(OTHER_SETS if kind in ("three", "draws") else ())]
     jobs = [(name, draw) for name in names for draw in range(draws if kind == "draws" else 1)]
     with ProcessPoolExecutor() as processes:
         found = list(processes.map(partial(fitted_score, folder, kind), *zip(*jobs, strict=True)))
