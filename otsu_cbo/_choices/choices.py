@@ -163,7 +163,8 @@ class Choices:
         if isinstance(reading["channel"], str):  # a measure of colour, which is a step
             reading["channel"] = None
         saved = [one.steps for target in targets if target.given for one in target.given.sets.values()]
-        steps = Steps.of(self.chosen).over(saved[0] if saved else Steps())
+        own_steps = Steps.of(self.chosen)
+        steps = own_steps.over(saved[0]) if saved else own_steps
         reading["pages"] = bool(steps["pages"])
         reading["mixed_bands"] = measure_named(steps["channel"]).bands if steps["channel"] else ()
         fewest_levels = min(target.levels or MOST_LEVELS for target in targets)
@@ -176,7 +177,7 @@ class Choices:
             split=Split(**{field.name: self[field.name] for field in fields(Split)}),
             runs=self["runs"],
             extras=extras or Extras(),
-            steps=Steps.of(self.chosen),
+            steps=own_steps,
             truth=self["truth"],
             foreground=checked_foreground(self["foreground"], fewest_levels),
             wording=str if self.by_flags else for_python,

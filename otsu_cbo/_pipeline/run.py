@@ -83,9 +83,10 @@ def outcomes_on(
     outcomes: list[Outcome] = []
     options = replace(options, on_pages=options.has_pages(image))
     is_large = image.raster.streamed or bool(image.pages)
-    compresses = options.split_of(image) and is_large and not options.extras.labels and kept is None
+    split = options.split_of(image)
+    compresses = split and is_large and not options.extras.labels and kept is None
     previews_left = options.extras.preview.parts if options.extras.preview else 0
-    for part, raster in split_image(image, options.split_of(image)):
+    for part, raster in split_image(image, split):
         counted = kept.get(part) if kept else None
         tick = _ticker(options, progress)
         for target in options.targets:
