@@ -6,8 +6,7 @@ FOLDER is laid out as benchmarks/sets.py says. Each fit has one thread, and as m
 import argparse
 import time
 import warnings
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from dataclasses import replace
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -15,11 +14,6 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 import otsu_cbo
-from otsu_cbo._fitting.examples import read_lesson, reduced
-from otsu_cbo._fitting.search import SWARM, Search
-from otsu_cbo._fitting.trials import Bench
-from otsu_cbo._pipeline.opening import ReadOptions
-from otsu_cbo.optimize import CBO, PSO
 
 from .common import print_header, print_row
 from .sets import SETS, Example, score
@@ -28,8 +22,6 @@ HARD_SETS = ("letters", "fibroblasts", "tissue", "brightfield", "oxide", "clouds
 OTHER_SETS = ("documents", "nuclei", "sem")
 UNLABELLED = 255
 STROKED_SHARE = 0.02
-EVALUATIONS = 192
-SEARCHED_PIXELS = 1 << 15
 
 
 def evenly_spread(count: int) -> list[int]:
@@ -89,64 +81,6 @@ def median_and_range(values: np.ndarray, digits: int = 1) -> str:
     return f"{np.median(values):.{digits}f}{spread}"
 
 
-class RememberingBench(Bench):
-    """The searches share their trials, which saves time and changes no result."""
-
-    def __init__(self) -> None:
-        super().__init__(None)
-        self.known = {}
-
-    def trial(self, candidate, lesson):
-        if candidate not in self.known:
-            self.known[candidate] = super().trial(candidate, lesson)
-        return self.known[candidate]
-
-
-PARTICLE_SWARM = PSO(particles=8, noise_floor=0.1, stall_steps=None)
-SEARCHES = {
-    "CBO-ME": SWARM,
-    "With random selection": replace(SWARM, selection=0.3, min_particles=4),
-    "The paper's drift, noise and alpha": CBO(particles=SWARM.particles, stall_steps=None),
-    "PSO": PARTICLE_SWARM,
-    "Random search": None,
-}
-GRID = {
-    f"{name}, {particles} particles, floor {floor}": replace(swarm, particles=particles, noise_floor=floor)
-    for name, swarm in (("CBO-ME", SWARM), ("PSO", PARTICLE_SWARM))
-    for particles in (8, 16)
-    for floor in (0.03, 0.1, 0.2)
-}
-
-
-def searched(folder: Path, searches: dict, seeds: int, name: str) -> np.ndarray:
-    """The best merit and the number of different candidates, for each search and seed, on reduced examples."""
-    images = SETS[name].load(folder)
-    examples = [images[number] for number in evenly_spread(len(images))]
-    lesson = read_lesson([one.image for one in examples], [one.truth for one in examples], ReadOptions(), None)
-    lesson = lesson.of([reduced(one, SEARCHED_PIXELS) for one in lesson.examples])
-    bench, found = RememberingBench(), []
-    with ThreadPoolExecutor(1) as threads:
-        for swarm in searches.values():
-            for seed in range(seeds):
-                search = Search(lesson, bench, threads)
-                if swarm:
-                    search.run(EVALUATIONS, seed, None, swarm)
-                else:
-                    space = search.space(None)
-                    points = np.random.default_rng(seed).random((EVALUATIONS, len(space.bounds)))
-                    search.tried(map(space.candidate, points))
-                found.append((search.best.merit, len(search.trials)))
-    return np.reshape(found, (len(searches), seeds, 2))
-
-
-def print_searches(folder: Path, searches: dict, names: tuple[str, ...], seeds: int) -> None:
-    with ProcessPoolExecutor() as processes:
-        found = np.mean(list(processes.map(partial(searched, folder, searches, seeds), names)), axis=0)
-    print_header("Search", "Merit on the examples", "Different candidates")
-    for name, own in zip(searches, found, strict=True):
-        print_row([name, median_and_range(own[:, 0], 2), median_and_range(own[:, 1], 0)])
-
-
 def print_times(folder: Path) -> None:
     """With the defaults, on three images that are mirrored out or cropped to half a megapixel."""
     print_header("Set", "Seconds")
@@ -163,19 +97,15 @@ def squared(array: np.ndarray, side: int = 707) -> np.ndarray:
 
 
 def main() -> None:
-    parts = ("three", "draws", "one", "strokes", "tune", "search", "time")
+    parts = ("three", "draws", "one", "strokes", "time")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", choices=parts, nargs="+", default=parts)
-    parser.add_argument("--repeats", type=int, default=3, help="draws of the examples, and seeds of the searches")
+    parser.add_argument("--repeats", type=int, default=3, help="draws of the examples")
     options = parser.parse_args()
     warnings.simplefilter("ignore", otsu_cbo.ThresholdWarning)
     for part in options.only:
-        if part == "search":
-            print_searches(options.folder, SEARCHES, HARD_SETS, options.repeats)
-        elif part == "tune":
-            print_searches(options.folder, GRID, OTHER_SETS, options.repeats)
-        elif part == "time":
+        if part == "time":
             print_times(options.folder)
         else:
             print_fits(options.folder, part, options.repeats)

@@ -1,5 +1,6 @@
 """Choose among plain Otsu, the built-in presets and what the search has found, by running each as a user would."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -23,9 +24,8 @@ from .examples import Example, Lesson
 
 PLAIN = "plain Otsu"
 FITTED = "fitted"
-# In points of Dice: what a preset must gain over plain Otsu, and what a fitted one must gain over either.
-_CLEARLY_BETTER = {PLAIN: 0, FITTED: 2.5}
-_BUILT_IN_BETTER = 0.5
+# In points of Dice: what a built-in preset must gain over plain Otsu, and a fitted one over either.
+_BUILT_IN_MARGIN, _FITTED_MARGIN = 0.5, 1
 
 
 class Contender(NamedTuple):
@@ -39,9 +39,19 @@ class Contender(NamedTuple):
     def score(self) -> float:
         return float(np.mean(self.scores))
 
-    @property
-    def merit(self) -> float:
-        return self.score - _CLEARLY_BETTER.get(self.name, _BUILT_IN_BETTER)
+
+def simplest_that_does(ready_made: Sequence[Contender], fitted: Contender | None) -> Contender:
+    """A fitted preset wins if its gain exceeds the margin by the standard error over the examples."""
+    best = max(ready_made, key=lambda one: one.score - (0 if one.name == PLAIN else _BUILT_IN_MARGIN))
+    if fitted is None:
+        return best
+    gains = np.subtract(fitted.scores, best.scores)
+    # One example shows nothing of the spread, so the margin stands in for it.
+    error = gains.std(ddof=1) / math.sqrt(len(gains)) if len(gains) > 1 else _FITTED_MARGIN
+    # A gain on one example alone equals its standard error. If none loses, a large one is worth having all the same.
+    if gains.min() >= 0:
+        error = min(error, gains.mean() / 2)
+    return fitted if gains.mean() - error > _FITTED_MARGIN else best
 
 
 def labels_of(example: Example, options: Mapping[str, Any], data_range: float | None) -> Array:

@@ -39,6 +39,9 @@ class Example:
     def piece(self, index: Index, thinning: int = 1) -> "Example":
         return Example(self.name, self.raster.part(index), self.truth[index], self.thinning * thinning)
 
+    def class_sizes(self, classes: int) -> Array:
+        return np.bincount(self.truth[self.truth != IGNORED], minlength=classes)
+
     @property
     def classes_shown(self) -> int:
         return len(np.unique(self.truth[self.truth != IGNORED]))
@@ -48,7 +51,8 @@ class Example:
 class Lesson:
     """The examples, and what their truths mean.
 
-    A mask has the classes 0 and 1, and only its foreground is scored unless those are also its ``values``.
+    A mask has the classes 0 and 1, and only its foreground is scored unless those are also its ``values``. A true
+    pixel of each class counts with that class's entry of ``weights``.
     """
 
     examples: tuple[Example, ...]
@@ -56,6 +60,7 @@ class Lesson:
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     scores_all_classes: bool = True
+    weights: tuple[float, ...] = (1.0,)
 
     @property
     def classes(self) -> int:
@@ -66,6 +71,7 @@ class Lesson:
 
     def scores(self, tables: Array) -> Array:
         """Dice in per cent, from counts by the class found and the true one on the last two axes."""
+        tables = tables * np.array(self.weights)
         shared = np.diagonal(tables, axis1=-2, axis2=-1)
         both = tables.sum(axis=-1) + tables.sum(axis=-2)
         dice = np.divide(200 * shared, both, out=np.full(both.shape, 100.0), where=both > 0)

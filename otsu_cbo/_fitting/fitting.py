@@ -11,7 +11,7 @@ import numpy as np
 from .._choices.table import OPTIONS
 from .._pixels.blocks import usable_cores
 from .._pixels.raster import Progress
-from .choosing import FITTED, Contender, Judge
+from .choosing import FITTED, Contender, Judge, simplest_that_does
 from .colours import Channel
 from .examples import Example, Lesson, halves, reduced
 from .search import Search
@@ -91,10 +91,8 @@ class _Fitter:
 
     def chosen(self, search: Search, lesson: Lesson) -> Contender:
         assert search.best is not None
-        contenders = self.ready_made(search, lesson)
-        if search.best.cut:
-            contenders.append(self._judge.contender(FITTED, search.best.options, lesson))
-        return max(contenders, key=lambda contender: contender.merit)
+        fitted = self._judge.contender(FITTED, search.best.options, lesson) if search.best.cut else None
+        return simplest_that_does(self.ready_made(search, lesson), fitted)
 
     def score_held_out(self, seen: Lesson, unseen: Lesson, evaluations: int, seed: int) -> list[float]:
         """The whole fit is done again without them."""

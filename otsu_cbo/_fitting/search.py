@@ -15,8 +15,8 @@ from .examples import Lesson
 from .space import SearchSpace
 from .trials import Bench, Candidate, Trial
 
-# The particles and the floor come from `benchmarks.fitting --only tune`.
-SWARM = CBO(particles=8, drift=0.8, noise=0.8, alpha=2, alpha_schedule="fixed", noise_floor=0.1, stall_steps=None)
+# The best of `benchmarks.fit_search --tune`.
+SWARM = CBO(particles=8, drift=1, noise=0.8, alpha=2, alpha_schedule="fixed", noise_floor=0.1, stall_steps=None)
 _VIEWS = 3
 # In points of Dice. A channel this far behind the best under plain smoothing is not searched.
 _BEHIND = 6

@@ -74,10 +74,9 @@ class SearchSpace:
 
 
 def _foreground_is_rare(lesson: Lesson) -> bool:
-    """Or the brightest of several classes. Strokes say nothing of shares, and then it is taken to be."""
-    truths = np.concatenate([example.truth.ravel() for example in lesson.examples])
-    sizes = np.bincount(truths[truths != IGNORED], minlength=lesson.classes)
-    return bool(sizes[-1] <= sizes[0] or sizes.sum() < len(truths) / 2)
+    """Or the brightest of several classes."""
+    sizes = np.sum([example.class_sizes(lesson.classes) for example in lesson.examples], axis=0) * lesson.weights
+    return bool(sizes[-1] <= sizes[0])
 
 
 def _largest_area(lesson: Lesson) -> float:

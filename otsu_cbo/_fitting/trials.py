@@ -27,7 +27,7 @@ from .examples import Example, Lesson
 # Other images will be a little brighter or darker, so fixed thresholds are also tried as if by these gains.
 _GAINS = (0.92, 1, 1.08)
 # In points of Dice: what fixed thresholds must gain over each image's own, and what each further step must gain.
-_COST_OF_FIXING, _COST_OF_A_STEP = 0.5, 0.15
+_COST_OF_FIXING, _COST_OF_A_STEP = 2, 0.15
 # Two thresholds can always do what one does, and break more easily, so they must do clearly more.
 _COST_OF_BETWEEN = 5
 _KEPT_PREPARATIONS = 256

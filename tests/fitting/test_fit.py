@@ -142,3 +142,19 @@ def test_no_example_is_overwritten(cli, target):
     before = Path(target).read_bytes()
     assert cli("fit", "images", "--truth", "masks", "--plot", target).status == 1
     assert Path(target).read_bytes() == before
+
+
+def test_strokes_count_for_the_area_that_they_stand_for():
+    from otsu_cbo._fitting.examples import read_lesson
+    from otsu_cbo._fitting.strokes import weighted_by_area
+    from otsu_cbo._pipeline.opening import ReadOptions
+
+    truth = np.zeros((200, 200), bool)
+    truth[:20] = True
+    image = np.random.default_rng(0).normal(2.0 * truth)
+    strokes = np.zeros(truth.shape, np.uint8)
+    strokes[10:20], strokes[20:30] = 2, 1
+    lesson = weighted_by_area(read_lesson([image], [strokes], ReadOptions(), 0))
+    found = image > 1
+    dice = 200 * (found & truth).sum() / (found.sum() + truth.sum())
+    assert lesson.score(found.astype(np.uint8), lesson.examples[0].truth) == pytest.approx(dice, abs=4)
