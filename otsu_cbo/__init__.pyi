@@ -6,6 +6,7 @@ from ._calls.compare import RankSumTest as RankSumTest
 from ._calls.compare import compare as compare
 from ._calls.histogram import Histogram as Histogram
 from ._calls.multiotsu import threshold_multiotsu as threshold_multiotsu
+from ._calls.objects import Objects as Objects
 from ._calls.scoring import MethodScore as MethodScore
 from ._calls.segment import apply_thresholds as apply_thresholds
 from ._calls.segment import find_thresholds as find_thresholds

@@ -10,7 +10,8 @@ from typing import Literal, TypeAlias, Unpack
 from .._calls.compare import CompareKeywords
 from .._calls.keywords import choices_of, spelled_out
 from .._calls.searching import with_criterion
-from .._choices.table import PooledKeyword, SplitKeywords, TargetKeyword, ThresholdsKeyword
+from .._choices.table import ObjectKeywords, PooledKeyword, SplitKeywords, TargetKeyword, ThresholdsKeyword
+from .._pipeline.contents import Style
 from ..optimize import CBO, PSO
 from .report import BatchReport, ReportOptions
 from .setting_up import Outputs, Running, run_folder
@@ -18,7 +19,9 @@ from .setting_up import Outputs, Running, run_folder
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
-class BatchKeywords(CompareKeywords, TargetKeyword, ThresholdsKeyword, SplitKeywords, PooledKeyword, total=False):
+class BatchKeywords(
+    CompareKeywords, TargetKeyword, ThresholdsKeyword, SplitKeywords, PooledKeyword, ObjectKeywords, total=False
+):
     pass
 
 
@@ -34,6 +37,10 @@ def batch(
     labels: bool = False,
     binary: bool = False,
     overlay: bool = False,
+    objects: bool = False,
+    one_bit: bool = False,
+    outline: bool = False,
+    format: str | None = None,
     latex: bool = False,
     decimal_comma: bool = False,
     resume: bool = False,
@@ -56,6 +63,12 @@ def batch(
         Whose segmented images to write: ``"one"`` method's (cbo, if it runs), ``"all"``, or ``"none"``.
     labels, binary, overlay
         Write these too: class numbers, a 0 and 255 mask of the ``foreground`` classes, the classes in colour.
+    objects
+        Count the foreground's objects, write their numbers as an image, and list them in objects.csv.
+    one_bit, outline
+        Write the mask as Group 4 TIFF or one-bit PNG; draw only the classes' borders in the overlay.
+    format
+        The suffix of the images written, such as ``"tif"``. The default is the simplest that loses nothing.
     latex
         Write the PSNR table to report.tex too.
     decimal_comma
@@ -75,6 +88,7 @@ def batch(
         The reports' rows. A file that fails becomes a row with its ``error``.
     """
     choices = choices_of(BatchKeywords, with_criterion(options), levels=levels, method=method)
-    contents = {"labels": labels, "binary": binary, "overlay": overlay}
-    outputs = Outputs(out_dir, save, contents, ReportOptions(bool(latex), decimal_comma))
+    contents = {"labels": labels, "binary": binary, "overlay": overlay, "objects": objects}
+    reports = ReportOptions(bool(latex), decimal_comma)
+    outputs = Outputs(out_dir, save, contents, reports, Style(bool(one_bit), bool(outline)), format)
     return run_folder(folder, recursive, choices, outputs, Running(resume, jobs, executor, progress))

@@ -89,7 +89,7 @@ def _expanded(source: Path, out_dir: Path | None, skipped: set[tuple[int, int] |
         return [source]
     if not re.search(r"[*?\[]", str(source)):
         raise InputError(
-            f"{source} does not exist; check the name (a batch's --binary, --labels and --overlay take none)"
+            f"{source} does not exist; check the name (a batch's --binary, --labels, --overlay and --objects take none)"
         )
     # Brackets are common in folders' names, so they are a pattern only if nothing matches with them as they stand.
     for pattern in (str(source).replace("[", "[[]"), str(source)):

@@ -12,9 +12,9 @@ import numpy as np
 
 from .._files.local import open_input
 from .._files.reading.formats import is_store
-from .._pipeline.contents import FURTHER_CONTENTS, OutputContent
+from .._pipeline.contents import FURTHER_CONTENTS, OBJECTS, OutputContent, Style
 from .._pipeline.opening import ReadOptions, is_path
-from .._pipeline.options import Options
+from .._pipeline.options import ObjectRule, Options
 from .._pipeline.parts import WHOLE
 from .._thresholds.criteria import entropic_index, traits_of
 from .._thresholds.method import featured
@@ -29,7 +29,7 @@ _READING = [
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """``save`` says whose images are written, and ``contents`` which of them."""
+    """``save`` says whose images are written, ``contents`` which of them, and any ``suffix`` in which format."""
 
     folder: Path
     out_dir: Path
@@ -38,6 +38,8 @@ class Plan:
     save: str
     contents: tuple[OutputContent, ...]
     thumbnail_side: int
+    suffix: str
+    style: Style
 
     @property
     def featured(self) -> str:
@@ -48,6 +50,7 @@ class Plan:
         """Everything that bears on the results, as plain values."""
         options, first = self.options, self.options.targets[0]
         traits = traits_of(options.criterion)
+        written = [content.name for content in self.contents]
         return {
             "levels": [target.levels or target.label for target in options.targets if target.psnr is None],
             "target_psnr": first.psnr,
@@ -67,7 +70,11 @@ class Plan:
             **vars(options.split),
             "ssim": options.extras.ssim,
             "save": self.save,
-            **{content.name: content in self.contents for content in FURTHER_CONTENTS},
+            **{content.name: content.name in written for content in (*FURTHER_CONTENTS, OBJECTS)},
+            "format": self.suffix or None,
+            **vars(self.style),
+            **vars(options.objects or ObjectRule()),
+            "counts_objects": options.objects is not None,
             "foreground": options.foreground,
             "steps": self._steps(),
             "truth": _source_name(options.truth),

@@ -11,7 +11,7 @@ from typing import Any
 from .._errors import InputError
 from .._files.writing.partials import PARTIALS, remove_abandoned
 from .._files.writing.saving import save_all
-from .._pipeline.contents import CONTENTS
+from .._pipeline.contents import CONTENTS, OBJECTS
 from .._report.data_files import Row
 from .plan import files_digest
 from .rows import ImageRows
@@ -52,7 +52,7 @@ class Records:
     ) -> None:
         record: dict[str, Any] = {"key": key, "source": source, "outputs": self._stamps(done.rows), "card": card}
         record |= {"others": list(map(str, others)), "others_digest": files_digest(others)}
-        record |= {"rows": done.rows, "classes": done.classes}
+        record |= {"rows": done.rows, "classes": done.classes, "objects": done.objects}
         save_all({self._path(image): lambda file: file.write(json.dumps(record, default=float).encode())})
 
     def finished(self, image: str, key: str, inputs: Sequence[Path]) -> ImageRows | None:
@@ -62,7 +62,7 @@ class Records:
             unchanged = record["key"] == key and record["outputs"] == self._stamps(record["rows"])
             unchanged = unchanged and record["others_digest"] == files_digest(map(Path, record["others"]))
             if unchanged and record["source"] == files_digest(inputs):
-                return ImageRows(record["rows"], record["classes"]).interned()
+                return ImageRows(record["rows"], record["classes"], objects=record["objects"]).interned()
         return None
 
     def card(self, image: str) -> dict[str, Any] | None:
@@ -70,7 +70,8 @@ class Records:
         return card
 
     def _stamps(self, rows: list[Row]) -> dict[str, int]:
-        names = dict.fromkeys(row[content.field] for row in rows for content in CONTENTS.values() if row[content.field])
+        fields = [content.field for content in (*CONTENTS.values(), OBJECTS)]
+        names = dict.fromkeys(row[field] for row in rows for field in fields if row[field])
         return {name: (self.out_dir / name).stat().st_size for name in names}
 
     def _read(self, image: str) -> dict[str, Any]:

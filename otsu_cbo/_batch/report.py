@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from .._files.writing.saving import Writer
-from .._report.data_files import Row, write_csv, write_json
+from .._files.writing.tables import write_csv
+from .._notebook import as_html, warned
+from .._report.data_files import Row, row_title, write_json
 from .._report.latex import write_latex
+from .._report.overview import Overview
 from .._report.page import write_page
 from .._thresholds.result import FORMAT_VERSION
 from .._version import __version__
 from .plan import Plan
-from .rows import CLASS_COLUMNS, COLUMNS
+from .rows import CLASS_COLUMNS, COLUMNS, OBJECT_COLUMNS
 
 
 @dataclass(frozen=True)
@@ -23,9 +26,9 @@ class ReportOptions:
     latex: bool = False
     decimal_comma: bool = False
 
-    @property
-    def names(self) -> list[str]:
-        return ["report.csv", "report.json", "report.html", *["report.tex"] * self.latex, "classes.csv"]
+    def names(self, plan: Plan) -> list[str]:
+        wanted = {"report.tex": self.latex, "classes.csv": True, "objects.csv": plan.options.objects is not None}
+        return ["report.csv", "report.json", "report.html", *filter(wanted.get, wanted)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,8 @@ class BatchReport:
         Earlier files that this run replaced, relative to the output folder.
     passed_over
         Image files in the folders whose format is not read.
+    objects
+        One dictionary for each object, if they were counted: the table of objects.csv.
     """
 
     rows: list[Row]
@@ -61,6 +66,8 @@ class BatchReport:
     measurements: Sequence[Row] = ()
     replaced: tuple[str, ...] = ()
     passed_over: tuple[str, ...] = ()
+    objects: Sequence[Row] = ()
+    _job_method: str | None = None
 
     @property
     def failures(self) -> list[Row]:
@@ -73,11 +80,26 @@ class BatchReport:
         return len(self.rows)
 
     def __repr__(self) -> str:
-        return f"<BatchReport of {self.images:,} images: {len(self.rows):,} rows, {len(self.failures):,} failures>"
+        counts = f"{len(self.rows):,} rows, {len(self.failures):,} failures{warned(self._warnings())}"
+        return f"<BatchReport of {self.images:,} images: {counts}>"
+
+    def _repr_html_(self) -> str:
+        scores = ("objects", "shares", "dice") if self._job_method else ("levels", "thresholds", "psnr", "optimal")
+        shown = (row for row in self.rows if self._job_method in (None, row["method"]) or row["error"])
+        rows = [{name: row[name] for name in ("image", "method", *scores, "error")} for row in shown]
+        return as_html(f"{self.images:,} images, {len(self.failures):,} failed", self._warnings(), rows)
+
+    def _warnings(self) -> list[str]:
+        return list(dict.fromkeys(f"{row_title(row)}: {row['warnings']}" for row in self.rows if row["warnings"]))
+
+    def _overview(self, method: str) -> Overview | None:
+        """Of its first number of levels."""
+        search = next((entry for entry in self.summary if entry["method"] == method), None)
+        return None if search is None else Overview.of(self.rows, self.measurements, search)
 
 
 def report_writers(
-    plan: Plan, report: BatchReport, cards: Iterable[dict[str, Any]], options: ReportOptions
+    plan: Plan, report: BatchReport, card_of: Callable[[str], Row | None], options: ReportOptions
 ) -> dict[Path, Writer]:
     head = {
         "format_version": FORMAT_VERSION,
@@ -91,11 +113,13 @@ def report_writers(
         "summary": report.summary,
         "pooled": report.pooled,
     }
+    page = head | {"is_job": plan.options.is_job}
     writers: dict[str, Writer] = {
         "report.csv": partial(write_csv, COLUMNS, report.rows, options.decimal_comma),
         "report.json": partial(write_json, head, report.rows),
-        "report.html": partial(write_page, head, report.rows, cards),
+        "report.html": partial(write_page, page, report.rows, report._overview(plan.featured), card_of),
         "report.tex": partial(write_latex, report.rows),
         "classes.csv": partial(write_csv, CLASS_COLUMNS, report.measurements, options.decimal_comma),
+        "objects.csv": partial(write_csv, OBJECT_COLUMNS, report.objects, options.decimal_comma),
     }
-    return {plan.out_dir / name: writers[name] for name in options.names}
+    return {plan.out_dir / name: writers[name] for name in options.names(plan)}

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._calls.scoring import MethodScore, mean_of_known
+from .._pipeline import objects as counting
 from .._pipeline.solving import Outcome
 from .._report.data_files import Row
 
@@ -15,12 +16,13 @@ COLUMNS = (
     "psnr_uniform", "criterion", "criterion_value", "criterion_optimum", "seed", "runs", "psnr_mean", "psnr_std",
     "psnr_worst", "psnr_unpolished", "gap_db_mean", "optimal_share", "evaluations", "polish_evaluations", "seconds",
     "pixels", "data_range", "binned", "output", "labels", "warnings", "shares", "binary", "overlay", "frame",
-    "thresholds_calibrated", "steps", "dice", "iou", "class_dice", "scale",
+    "thresholds_calibrated", "steps", "dice", "iou", "class_dice", "scale", "objects", "object_labels",
 )  # fmt: skip
 CLASS_COLUMNS = (
     "image", "frame", "slice", "channel", "levels", "method", "class", "low", "high", "pixels", "share", "mean", "std",
     "size", "size_unit", "warnings",
 )  # fmt: skip
+OBJECT_COLUMNS = ("image", *counting.OBJECT_COLUMNS, "levels", "method")
 
 
 def result_row(image: str, outcome: Outcome) -> Row:
@@ -49,17 +51,19 @@ def class_rows(image: str, outcome: Outcome) -> list[Row]:
 
 
 class ImageRows(NamedTuple):
-    """What one image adds to report.csv and to classes.csv, and the earlier files that its outputs replaced."""
+    """What one image adds to the CSV files, and the earlier files that its outputs replaced."""
 
     rows: list[Row]
     classes: Sequence[Row] = ()
     replaced: Sequence[str] = ()
+    objects: Sequence[Row] = ()
 
     def interned(self) -> "ImageRows":
         """With rows that share one set of keys; those from a file or another process each bring their own."""
         rows = [{column: row[column] for column in COLUMNS} for row in self.rows]
         classes = [{column: row[column] for column in CLASS_COLUMNS} for row in self.classes]
-        return ImageRows(rows, classes, self.replaced)
+        objects = [{column: row[column] for column in OBJECT_COLUMNS} for row in self.objects]
+        return ImageRows(rows, classes, self.replaced, objects)
 
 
 def failure_row(image: str, reason: str) -> Row:

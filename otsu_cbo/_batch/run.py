@@ -54,7 +54,7 @@ def run_batch(
     other_files: Mapping[Path, Writer],
 ) -> BatchReport:
     records, images = Records(plan.out_dir), listing.images
-    files = tuple(plan.out_dir / name for name in reports.names)
+    files = tuple(plan.out_dir / name for name in reports.names(plan))
     inputs = [*map(listing.path, images), *plan.options.files]
     inputs += (file for folder in partners.values() for file in folder.files)
     check_targets([*files, *other_files], inputs)
@@ -78,8 +78,7 @@ def run_batch(
         done[job.image] = _failed(job, outcome) if isinstance(outcome, Failure) else outcome.interned()
 
     report = _report(plan, listing, [done[image] for image in images], resumed, files)
-    cards = filter(None, (records.card(image) for image in images if not done[image].rows[0]["error"]))
-    replaced = save_all({**report_writers(plan, report, cards, reports), **other_files}, inputs)
+    replaced = save_all({**report_writers(plan, report, records.card, reports), **other_files}, inputs)
     return replace(report, replaced=(*(path.name for path in replaced), *report.replaced))
 
 
@@ -118,6 +117,8 @@ def _report(
         classes,
         replaced,
         tuple(listing.passed_over),
+        [row for image in done for row in image.objects],
+        plan.featured if plan.options.is_job else None,
     )
 
 
@@ -126,7 +127,8 @@ def _inputs_in_the_way(job: Job, by_identity: dict[Any, Path]) -> tuple[Path, ..
     plan = job.plan
     kinds = product(plan.options.methods, plan.options.targets, plan.contents)
     stems = (output_stem(job.stem, method.name, target.label, content) for method, target, content in kinds)
-    taken = filter(None, (identity(f"{plan.out_dir}/{stem}{suffix}") for stem in stems for suffix in DEFAULT_SUFFIXES))
+    suffixes = [plan.suffix] if plan.suffix else DEFAULT_SUFFIXES
+    taken = filter(None, (identity(f"{plan.out_dir}/{stem}{suffix}") for stem in stems for suffix in suffixes))
     return tuple(by_identity[found] for found in taken if found in by_identity)
 
 

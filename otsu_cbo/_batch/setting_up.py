@@ -1,5 +1,6 @@
 """From a user's choices to a batch's plan, its images and its workers."""
 
+import math
 import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
@@ -15,8 +16,9 @@ from .._errors import InputError, check_choice, check_whole, checking_options
 from .._files.reading.decoding import DecodeOptions
 from .._files.reading.formats import is_store
 from .._files.reading.opening import open_file
+from .._files.writing.formats import OUTPUT_FORMATS, suits
 from .._files.writing.saving import identity
-from .._pipeline.contents import FURTHER_CONTENTS, IMAGE, OutputContent
+from .._pipeline.contents import FURTHER_CONTENTS, IMAGE, OBJECTS, OutputContent, Style
 from .._pipeline.opening import is_path
 from .._pipeline.options import Extras, Options, PreviewSize
 from .._pixels.blocks import usable_cores
@@ -31,7 +33,8 @@ from .report import BatchReport, ReportOptions
 from .run import Runner, run_batch
 from .workers import LocalWorkers
 
-_MANY_IMAGES = 500
+# For up to so many images, the longest side of a thumbnail and of the large view.
+_PICTURE_SIDES = ((60, 256, 1600), (500, 256, 800), (math.inf, 112, 400))
 
 
 @dataclass(frozen=True)
@@ -42,10 +45,26 @@ class Outputs:
     save: str
     further: Mapping[str, bool]
     reports: ReportOptions
+    style: Style
+    format: str | None
 
     def contents(self) -> tuple[OutputContent, ...]:
-        further = tuple(content for content in FURTHER_CONTENTS if self.further.get(content.name))
-        return further if check_choice("save", self.save, ("one", "all", "none")) == "none" else (IMAGE, *further)
+        wanted = [content for content in (*FURTHER_CONTENTS, OBJECTS) if self.further.get(content.name)]
+        if check_choice("save", self.save, ("one", "all", "none")) != "none":
+            wanted.insert(0, IMAGE)
+        self.style.check_applies(wanted)
+        contents = tuple(content.styled(self.style) for content in wanted)
+        for content in contents:
+            if self.suffix and not suits(content, self.suffix):
+                remedy = "give --save none" if content is IMAGE else f"leave out --{content.name}"
+                raise InputError(f"{self.suffix} cannot hold {content.noun}; {remedy}, or choose another format")
+        return contents
+
+    @property
+    def suffix(self) -> str:
+        if self.format is None:
+            return ""
+        return "." + check_choice("format", str(self.format).lower().lstrip("."), [one[1:] for one in OUTPUT_FORMATS])
 
 
 @dataclass(frozen=True)
@@ -62,7 +81,7 @@ class Running:
 
 
 def run_folder(folder: Any, recursive: bool, choices: Choices, outputs: Outputs, running: Running) -> BatchReport:
-    options = _with_absolute_paths(choices.for_contest())
+    options = _with_absolute_paths(choices.for_contest().counting_objects(bool(outputs.further.get(OBJECTS.name))))
     preset_file = preset_writers(choices)
     with checking_options():
         _check_pooling(choices["pooled"], options)
@@ -77,8 +96,8 @@ def run_folder(folder: Any, recursive: bool, choices: Choices, outputs: Outputs,
     listing = _images(folder, recursive, out_dir, options.files, partners.values())
     processes = min(processes, len(listing.images))
     threads = reading.workers or (1 if running.executor else max(1, usable_cores() // processes))
-    side = 256 if len(listing.images) <= _MANY_IMAGES else 112
-    preview = PreviewSize(2 * side, HISTOGRAM_BARS, parts=1)
+    _, side, large_side = next(sides for sides in _PICTURE_SIDES if len(listing.images) <= sides[0])
+    preview = PreviewSize(large_side, HISTOGRAM_BARS, parts=1)
     extras = Extras(baseline=True, unpolished=True, ssim=choices["ssim"], preview=preview)
     plan = Plan(
         folder=listing.root,
@@ -88,6 +107,8 @@ def run_folder(folder: Any, recursive: bool, choices: Choices, outputs: Outputs,
         save=outputs.save,
         contents=contents,
         thumbnail_side=side,
+        suffix=outputs.suffix,
+        style=outputs.style,
     )
     with ExitStack() as cleanup:
         cleanup.enter_context(Records(plan.out_dir).locked())

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Unpack
 
 from .._choices.table import DEFAULT_LEVELS, ContestKeywords
+from .._notebook import as_html, listed, warned
 from .._pipeline.opening import ImageLike
 from .._pipeline.options import Extras
 from .._pipeline.significance import rank_sum_tests
@@ -71,6 +72,15 @@ class Comparison:
     @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(note for score in self.scores for note in score.best.warnings))
+
+    def __repr__(self) -> str:
+        methods = ", ".join(dict.fromkeys(score.method for score in self.scores))
+        levels = listed(list(dict.fromkeys(score.levels for score in self.scores)))
+        return f"<Comparison of {methods} at levels {levels}{warned(self.warnings)}>"
+
+    def _repr_html_(self) -> str:
+        columns = ("levels", "method", "thresholds", "psnr_mean", "gap_db_mean", "optimal_share", "ssim", "dice")
+        return as_html("Comparison", self.warnings, [{name: row[name] for name in columns} for row in self.rows])
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for strict JSON."""

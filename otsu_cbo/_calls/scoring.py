@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from statistics import fmean, stdev
 from typing import Any
 
+from .._notebook import warned
 from .._pipeline.solving import Course, Outcome
 from .._thresholds.judging import badness
 from .._thresholds.result import Thresholding, json_ready
@@ -46,6 +47,10 @@ class MethodScore:
     def best(self) -> Thresholding:
         """The best run by the criterion; among equals, the first."""
         return min(self.runs, key=badness)
+
+    def __repr__(self) -> str:
+        runs = f"{len(self.runs):,} run(s) at {self.levels} levels"
+        return f"<MethodScore of {self.method}: {runs}, best psnr={self.best.psnr:.2f}{warned(self.best.warnings)}>"
 
     def to_dict(self) -> dict[str, Any]:
         """The best run's seed, thresholds, scores and measurements, and figures over all runs, for strict JSON."""

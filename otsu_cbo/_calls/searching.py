@@ -1,6 +1,7 @@
 """What the calls that search have in common: their keywords, and a search on an image or a histogram."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -62,7 +63,7 @@ def outcomes_of(
         save_all(preset_file, options.files)
         return outcomes
     preset_file = preset_writers(choices)
-    with process(source, options, progress, announce) as done:
+    with process(source, replace(options, objects=None), progress, announce) as done:
         save_all(preset_file, done.inputs)
         return done.whole_outcomes()
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Literal, TypeAlias, Unpack
 
 from .._choices.choices import Choices
 from .._choices.saving import preset_writers
-from .._choices.table import MethodKeyword, SplitKeywords, TargetKeyword, ThresholdsKeyword
+from .._choices.table import MethodKeyword, ObjectKeywords, SplitKeywords, TargetKeyword, ThresholdsKeyword
 from .._errors import InputError
 from .._files.writing.saving import save_all
 from .._pipeline.given import ThresholdsLike
@@ -30,7 +31,7 @@ class FindKeywords(SolvingKeywords, MethodKeyword, TargetKeyword, total=False):
     pass
 
 
-class SegmentKeywords(FindKeywords, ThresholdsKeyword, total=False):
+class SegmentKeywords(FindKeywords, ThresholdsKeyword, ObjectKeywords, total=False):
     pass
 
 
@@ -183,7 +184,10 @@ def _segmentations(source: ImageLike, choices: Choices, options: Options) -> lis
     if isinstance(source, Histogram):
         raise InputError("a histogram has no pixels to segment; use find_thresholds, then apply_thresholds")
     preset_file = preset_writers(choices)
-    with process(source, options, announce=announce) as done:
+    # Objects are found only when the result is asked for them.
+    with process(source, replace(options, objects=None), announce=announce) as done:
         save_all(preset_file, done.inputs)
         original = Original.of(done.image, options, is_path(source))
-        return [Segmentation._of(outcome, done.image.raster, original) for outcome in done.outcomes]
+        return [
+            Segmentation._of(outcome, done.image.raster, original, choices.object_rule) for outcome in done.outcomes
+        ]

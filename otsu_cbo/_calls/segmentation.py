@@ -3,29 +3,42 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Unpack, cast
 
 import numpy as np
 
-from .._errors import check_choice
+from .._choices.choices import for_python
+from .._choices.table import ObjectKeywords
+from .._errors import InputError, check_choice
 from .._files.source import SourceImage
-from .._pipeline.contents import CONTENTS, ContentName
+from .._notebook import as_html, warned
+from .._pipeline import thumbnails
+from .._pipeline.contents import CONTENTS, OBJECTS, ContentName, OutputContent, Style
 from .._pipeline.foreground import Foreground, checked_foreground, foreground_table
 from .._pipeline.measuring import Labelled
+from .._pipeline.objects import FoundObjects, LeftOut, check_objects_fit, object_warnings, objects_of_parts
+from .._pipeline.options import ObjectRule
 from .._pipeline.original import Original
 from .._pipeline.pages import result_of_pages
-from .._pipeline.parts import WHOLE, Part, parts_dict, piece_of, time_axis
+from .._pipeline.parts import WHOLE, Part, Split, part_warnings, parts_dict, piece_of, time_axis
+from .._pipeline.profile import check_one_set, profile_rows
+from .._pipeline.rendering import Parts, object_numbers
 from .._pipeline.solving import Outcome
 from .._pixels.grey import GreyRule
 from .._pixels.labelling import IGNORED, labels_of, paint_labels, paint_lazily
 from .._pixels.raster import Raster
 from .._thresholds.result import Thresholding
 from .._types import Array, read_only
-from .keywords import warn_of
+from .keywords import choices_of, spelled_out, warn_of
+from .objects import Objects
+from .searching import announce
+
+_USUAL_OBJECTS = ObjectRule()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -44,9 +57,10 @@ class Segmentation(Thresholding):
     _original: Original | None = None
     _part: Part = WHOLE
     _levels_asked: int = 0
+    _object_rule: ObjectRule = _USUAL_OBJECTS
 
     @classmethod
-    def _of(cls, outcome: Outcome, raster: Raster, original: Original) -> Segmentation:
+    def _of(cls, outcome: Outcome, raster: Raster, original: Original, object_rule: ObjectRule) -> Segmentation:
         result, labels = outcome.result, _frozen(outcome.best.labels)
         # The ignored values were copied, so the image is right even if the caller reuses the input's buffer.
         build = partial(paint_labels, labels, result._paint, outcome.ignored)
@@ -59,6 +73,7 @@ class Segmentation(Thresholding):
             _original=original,
             _part=outcome.part,
             _levels_asked=outcome.levels,
+            _object_rule=object_rule,
         )
 
     @classmethod
@@ -98,7 +113,13 @@ class Segmentation(Thresholding):
         return self._stack.binary(foreground) if self.pages else self._mask(_checked(foreground, [self]))
 
     def save(
-        self, path: str | os.PathLike[str], content: ContentName = "image", *, foreground: Foreground = None
+        self,
+        path: str | os.PathLike[str],
+        content: ContentName = "image",
+        *,
+        foreground: Foreground = None,
+        one_bit: bool = False,
+        outline: bool = False,
     ) -> Path:
         """Write a file as the command does: with the input's placement, whole or not at all, and never over an input.
 
@@ -110,6 +131,10 @@ class Segmentation(Thresholding):
             ``"image"``, ``"labels"``, ``"binary"`` (0 and 255) or ``"overlay"`` (the classes in colour).
         foreground
             For ``"binary"``, the classes that become 255.
+        one_bit
+            Write ``"binary"`` as Group 4 TIFF or one-bit PNG.
+        outline
+            Draw only the classes' borders in ``"overlay"``.
 
         Returns
         -------
@@ -117,10 +142,75 @@ class Segmentation(Thresholding):
             The file written.
         """
         if self.pages:
-            return self._stack.save(path, content, foreground=foreground)
-        original = self._original or _stand_in(Raster(self.image))
-        within = self._part if self._original else WHOLE
-        return _save(original, {WHOLE: self}, path, content, foreground, within)
+            return self._stack.save(path, content, foreground=foreground, one_bit=one_bit, outline=outline)
+        original, within = self._source()
+        return _save(original, {WHOLE: self}, path, _styled(content, one_bit, outline), foreground, within)
+
+    @spelled_out(ObjectKeywords)
+    def objects(self, foreground: Foreground = None, **options: Unpack[ObjectKeywords]) -> Objects:
+        """Number and measure the connected objects of `binary`. What is not given here is as in the call or preset.
+
+        Pixels that share a corner touch. Each time point has objects of its own. The image is held in memory.
+
+        Returns
+        -------
+        Objects
+            Their labels, a table, and what was left out.
+
+        References
+        ----------
+        L. Vincent and P. Soille, "Watersheds in digital spaces: an efficient algorithm based on immersion
+        simulations", IEEE Transactions on Pattern Analysis and Machine Intelligence 13 (1991).
+
+        Examples
+        --------
+        >>> from otsu_cbo import segment
+        >>> found = segment([[9, 9, 0, 9], [0, 0, 0, 9], [9, 0, 0, 9]], levels=1).objects()
+        >>> len(found), [row["pixels"] for row in found.table]
+        (3, [2, 3, 1])
+        """
+        if self.pages:
+            return self._stack.objects(foreground, **options)
+        original, within = self._source()
+        found = _objects({self._part: self}, foreground, options)
+        return _as_objects(found, found[self._part].numbers, original, {WHOLE: self}, within)
+
+    def profile(self) -> list[dict[str, Any]]:
+        """Each class's share in each slice, or in each time point if there are several.
+
+        Returns
+        -------
+        list of dict
+            Rows with ``slice`` or ``frame``, ``position``, ``class``, ``pixels``, ``share`` and ``position_unit``.
+            The position is counted from the first slice, and is its number where no step is known.
+
+        Examples
+        --------
+        >>> from otsu_cbo import segment
+        >>> rows = segment([[[0, 9]], [[9, 9]]], levels=1).profile()
+        >>> [(row["slice"], row["share"]) for row in rows if row["class"] == 0]
+        [(0, 0.5), (1, 0.0)]
+        """
+        check_one_set(Split(), bool(self.pages))
+        original, within = self._source()
+        return profile_rows(piece_of(original.blank, within), Labelled(self, self.labels))
+
+    def _source(self) -> tuple[Original, Part]:
+        """The original, and which part of it this is."""
+        return self._original.of_part(self._part) if self._original else (_stand_in(Raster(self.image)), WHOLE)
+
+    def _pictures(self) -> list[Array]:
+        if self.pages:
+            return self.pages[0]._pictures()
+        if self.labels.ndim < 2:
+            return []
+        original, within = self._source()
+        try:
+            with original.opened(needs_pixels=True) as whole:
+                raster = piece_of(whole, within)
+                return [thumbnails.original(raster), thumbnails.classes_over(raster, self.labels, self.levels)]
+        except InputError:  # the pixels are gone
+            return [thumbnails.classes_over(Raster(self.labels), self.labels, self.levels)]
 
     def _mask(self, foreground: tuple[int, ...] | None) -> Array:
         table = foreground_table(foreground, self)
@@ -182,12 +272,44 @@ class Segmentations:
         return self._assembled([part._mask(chosen) for part in self.parts])
 
     def save(
-        self, path: str | os.PathLike[str], content: ContentName = "image", *, foreground: Foreground = None
+        self,
+        path: str | os.PathLike[str],
+        content: ContentName = "image",
+        *,
+        foreground: Foreground = None,
+        one_bit: bool = False,
+        outline: bool = False,
     ) -> Path:
         """`Segmentation.save` of all parts, in one file."""
+        return _save(self._source(), self._by_place, path, _styled(content, one_bit, outline), foreground)
+
+    @spelled_out(ObjectKeywords)
+    def objects(self, foreground: Foreground = None, **options: Unpack[ObjectKeywords]) -> Objects:
+        """`Segmentation.objects` of each part alone, assembled. The numbers run on from part to part."""
+        found = _objects(self._by_place, foreground, options)
+        numbers = self._assembled([one.numbers for one in found.values()])
+        return _as_objects(found, numbers, self._source(), self._by_place, WHOLE)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Each text once, with the parts that it is about."""
+        return tuple(part_warnings(list(self._by_place.items())))
+
+    def __repr__(self) -> str:
+        return f"<Segmentations of {len(self):,} parts, shape {self.shape}{warned(self.warnings)}>"
+
+    def _repr_html_(self) -> str:
+        middle = len(self) // 2
+        title = f"{len(self):,} parts; the pictures show {self._places[middle]}"
+        return as_html(title, self.warnings, self.measurements, self.parts[middle]._pictures())
+
+    @property
+    def _by_place(self) -> dict[Part, Segmentation]:
+        return dict(zip(self._places, self.parts, strict=True))
+
+    def _source(self) -> Original:
         rule = GreyRule() if self._places[0].channel is None else GreyRule(self.shape[-1], "channels")
-        original = self.parts[0]._original or _stand_in(Raster(self.image, rule))
-        return _save(original, dict(zip(self._places, self.parts, strict=True)), path, content, foreground)
+        return self.parts[0]._original or _stand_in(Raster(self.image, rule))
 
     def to_dict(self) -> dict[str, Any]:
         """Each part's own dictionary under ``"parts"``, with its ``"frame"``, ``"slice"`` and ``"channel"``."""
@@ -215,15 +337,62 @@ def _save(
     original: Original,
     parts: dict[Part, Segmentation],
     path: str | os.PathLike[str],
-    content: ContentName,
+    content: OutputContent,
     foreground: Foreground,
     within: Part = WHOLE,
 ) -> Path:
-    shown = CONTENTS[check_choice("content", content, CONTENTS)]
     chosen = _checked(foreground, list(parts.values()))
     labelled = {place: Labelled(part, part.labels) for place, part in parts.items()}
-    warn_of(original.save(labelled, Path(path), shown, chosen, within), stacklevel=4)
+    warn_of(original.save(labelled, Path(path), content, chosen, within), stacklevel=4)
     return Path(path)
+
+
+def _styled(name: ContentName, one_bit: bool, outline: bool) -> OutputContent:
+    content, style = CONTENTS[check_choice("content", name, CONTENTS)], Style(one_bit, outline)
+    style.check_applies([content])
+    return content.styled(style)
+
+
+def _objects(
+    parts: dict[Part, Segmentation], foreground: Foreground, options: Mapping[str, Any]
+) -> dict[Part, FoundObjects]:
+    first = next(iter(parts.values()))
+    rule = replace(first._object_rule, **choices_of(ObjectKeywords, options).given)
+    chosen = _checked(foreground, list(parts.values()))
+    labelled = {place: Labelled(part, part.labels) for place, part in parts.items()}
+
+    def pieces() -> Iterator[tuple[Part, Raster]]:
+        with ExitStack() as cleanup:
+            opened = cache(lambda original: cleanup.enter_context(original.opened(needs_pixels=True)))
+            for place, part in parts.items():
+                original, within = part._source()
+                raster = piece_of(opened(original), within)
+                check_objects_fit(raster, rule, by_plane=False, announce=announce if part is first else None)
+                original.check_unchanged(raster, {WHOLE: labelled[place]})
+                yield place, raster
+
+    return objects_of_parts(pieces(), labelled, rule, chosen, None)
+
+
+def _as_objects(
+    found: dict[Part, FoundObjects], numbers: Array, original: Original, parts: dict[Part, Segmentation], within: Part
+) -> Objects:
+    labelled = {place: Labelled(part) for place, part in parts.items()}
+    by_place = dict(zip(parts, found.values(), strict=True))
+    notes = tuple(map(for_python, object_warnings(found)))
+    warn_of(notes, stacklevel=4)
+    return Objects(
+        labels=read_only(numbers),
+        table=[row for one in found.values() for row in one.rows],
+        left_out=LeftOut.in_all([one.left_out for one in found.values()])._asdict(),
+        warnings=notes,
+        _save_labels=partial(_save_numbers, original, object_numbers(labelled, by_place), within),
+        _inputs=original.image.files,
+    )
+
+
+def _save_numbers(original: Original, numbers: Parts, within: Part, path: Path) -> None:
+    warn_of(original.save(numbers, path, OBJECTS, None, within), stacklevel=4)
 
 
 def _stand_in(painted: Raster) -> Original:

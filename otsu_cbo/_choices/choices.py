@@ -13,7 +13,7 @@ from .._options.wording import in_keywords
 from .._pipeline.foreground import checked_foreground
 from .._pipeline.given import GivenThresholds, ThresholdSet
 from .._pipeline.opening import ReadOptions
-from .._pipeline.options import Extras, Options, Target
+from .._pipeline.options import Extras, ObjectRule, Options, Target
 from .._pipeline.parts import WHOLE, Split
 from .._steps.chosen import Steps
 from .._thresholds.criteria import Criterion, Tsallis, traits_of
@@ -76,6 +76,10 @@ class Choices:
     @property
     def fixes_levels(self) -> bool:
         return any(name in self.chosen for name in TARGETS)
+
+    @property
+    def object_rule(self) -> ObjectRule:
+        return ObjectRule(**{field.name: self[field.name] for field in fields(ObjectRule)})
 
     def for_one(self, extras: Extras | None = None) -> Options:
         """One number of levels and one method. Of a preset's several methods, that is the one that a batch saves."""
@@ -182,4 +186,6 @@ class Choices:
             foreground=checked_foreground(self["foreground"], fewest_levels),
             wording=str if self.by_flags else for_python,
             preset_file=self.preset.file,
+            has_preset=bool(self.preset.values),
+            objects=self.object_rule if self.object_rule != ObjectRule() else None,
         )

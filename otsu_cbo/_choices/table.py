@@ -7,7 +7,20 @@ from typing import Annotated, Any, TypedDict
 
 from .._files.reading.palettes import PALETTE_MODES
 from .._files.source import MAX_PIXELS
-from .._options.kinds import Axis, Choice, Counts, File, Number, Numbers, Positive, Range, Whole, WholeNumbers
+from .._options.kinds import (
+    Axis,
+    Choice,
+    Counts,
+    File,
+    Number,
+    Numbers,
+    Positive,
+    Range,
+    Spacing,
+    Unit,
+    Whole,
+    WholeNumbers,
+)
 from .._options.option import Option, options_of, switch
 from .._pipeline.foreground import Foreground
 from .._pipeline.given import ThresholdsLike
@@ -118,6 +131,11 @@ class PixelKeywords(TypedDict, total=False):
             default="auto",
         ),
     ]
+    spacing: Annotated[
+        float | Sequence[float] | None,
+        Option(Spacing(), "STEP", "The size of a pixel, in place of the file's: one step, or Y,X, or Z,Y,X.", off=None),
+    ]
+    unit: Annotated[str | None, Option(Unit(), "UNIT", "The unit of the spacing, such as nm, um, mm or m.", off=None)]
     data_range: Annotated[
         float | None,
         Option(Positive(), "PEAK", "The peak for PSNR, and white in a float colour image.", off=None),
@@ -185,6 +203,20 @@ class TruthKeywords(TypedDict, total=False):
     truth: Annotated[
         ImageLike,
         Option(File(), "FILE", "Score against this mask or label image. A batch also takes a folder.", saved=False),
+    ]
+
+
+class ObjectKeywords(TypedDict, total=False):
+    split: Annotated[bool, switch("Count objects, and part those that touch.")]
+    exclude_edge: Annotated[bool, switch("Count objects, but not those that touch the image's edge.")]
+    min_object: Annotated[
+        int | None,
+        Option(
+            Whole(),
+            "N",
+            "Count only objects of at least N pixels; 0 keeps all. The default is a tenth of the usual object.",
+            off=None,
+        ),
     ]
 
 
@@ -280,6 +312,7 @@ _GROUPS = (
     IndexKeyword,
     SwarmKeywords,
     TruthKeywords,
+    ObjectKeywords,
     FitKeywords,
 )
 OPTIONS: dict[str, Option] = {name: option for group in _GROUPS for name, option in options_of(group).items()}

@@ -10,13 +10,30 @@ from .._choices import table
 from .._choices.choices import Choices
 from .._errors import InputError, OptionError
 from .._files.reading.formats import split_suffix
-from .._pipeline.contents import FURTHER_CONTENTS
-from .._report.data_files import row_title
+from .._pipeline.contents import FURTHER_CONTENTS, Style
+from .._report.jobs import describe_folder
 from .._report.terminal import describe_summary
 from .._report.text import counted, spaced
 from .._steps.table import StepKeywords
-from .console import complain, progress_bar, say, say_replaced
-from .options import FILES, PIXELS, RUNNING, SCORES, SEARCH, STEPS, SWARM, Generated, flag, valued, with_options
+from .console import complain, say, say_replaced
+from .options import (
+    FILES,
+    OBJECTS,
+    PIXELS,
+    RUNNING,
+    SCORES,
+    SEARCH,
+    STEPS,
+    SWARM,
+    DecimalComma,
+    Generated,
+    OneBit,
+    Outline,
+    flag,
+    valued,
+    with_options,
+)
+from .progress import progress_shown
 
 if TYPE_CHECKING:
     from .._batch.report import BatchReport
@@ -32,6 +49,7 @@ _FURTHER_FILES = Generated(
         None: [table.PresetKeywords, table.LevelsKeyword, table.ClassesKeyword],
         FILES: [table.SavingKeyword],
         STEPS: [StepKeywords],
+        OBJECTS: [table.ObjectKeywords],
         PIXELS: [table.PixelKeywords, table.SplitKeywords],
         SCORES: [table.ContestKeywords, table.TruthKeywords],
         SEARCH: [
@@ -58,9 +76,15 @@ def batch(
         Literal["one", "all", "none"],
         valued("one|all|none", "Whose images to write; one is cbo's, if it runs.", panel=FILES),
     ] = "one",
-    decimal_comma: Annotated[
-        bool, flag("--decimal-comma", "CSV with semicolons and decimal commas.", panel=FILES)
+    objects: Annotated[
+        bool, flag("--objects", "Count objects; write their numbers as images, and objects.csv.", panel=OBJECTS)
     ] = False,
+    one_bit: OneBit = False,
+    outline: Outline = False,
+    suffix: Annotated[
+        str | None, valued("SUFFIX", "The images' format, such as tif or png.", "--format", panel=FILES)
+    ] = None,
+    decimal_comma: DecimalComma = False,
     latex: Annotated[bool, flag("--latex", "The PSNR table as report.tex.", panel=FILES)] = False,
     resume: Annotated[
         bool, flag("--resume", "Skip images finished with the same content and settings.", panel=RUNNING)
@@ -84,11 +108,12 @@ def batch(
     if scheduler is not None and jobs is not None:
         raise OptionError("--jobs counts local processes, which --scheduler replaces; give only one of them")
 
+    reports = ReportOptions(latex, decimal_comma)
+    outputs = Outputs(out_dir, save, further | {"objects": objects}, reports, Style(one_bit, outline), suffix)
     try:
         with ExitStack() as cleanup:
             executor = None if scheduler is None else cleanup.enter_context(cluster(scheduler))
-            running = Running(resume, jobs, executor, cleanup.enter_context(progress_bar()))
-            outputs = Outputs(out_dir, save, further, ReportOptions(latex, decimal_comma))
+            running = Running(resume, jobs, executor, cleanup.enter_context(progress_shown(bar_delay=0)))
             report = run_folder(images, recursive, choices, outputs, running)
     except KeyboardInterrupt:
         complain("interrupted", ["finished images are kept; run the same command with --resume to go on"])
@@ -100,7 +125,7 @@ def batch(
 
 
 def _tell(report: "BatchReport") -> None:
-    notes = list(dict.fromkeys(f"{row_title(row)}: {row['warnings']}" for row in report.rows if row["warnings"]))
+    notes = report._warnings()
     hidden = len(notes) - _MOST_WARNINGS
     complain("warning", notes[:_MOST_WARNINGS] + [f"and {hidden:,} more, which the reports list"] * (hidden > 0))
     failures = report.failures
@@ -117,7 +142,10 @@ def _tell(report: "BatchReport") -> None:
     if others := report.passed_over:
         suffixes = ", ".join(sorted({split_suffix(name)[1].lower() for name in others}))
         done += f", {counted(len(others), 'image file')} passed over in formats that are not read ({suffixes})"
-    lines = [done, *(["", *describe_summary(report.summary)] if report.summary else []), ""]
+    lines = [done, ""]
+    overview = report._overview(report._job_method) if report._job_method else None
+    if report.summary:
+        lines += [*(describe_folder(overview) if overview else describe_summary(report.summary)), ""]
     for pooled in report.pooled:
         channel = "" if pooled["channel"] is None else f", channel {pooled['channel']}"
         lines.append(f"Pooled thresholds, {pooled['method']}{channel}: {spaced(pooled['thresholds'])}")

@@ -1,5 +1,6 @@
 """otsu-cbo compare."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -15,8 +16,9 @@ from .._pipeline.run import process
 from .._report.terminal import describe_comparison, describe_image
 from .._report.text import counted
 from .._steps.table import StepKeywords
-from .console import announce, complain, progress_bar, say, say_json, say_replaced
+from .console import announce, complain, say, say_json, say_replaced
 from .options import PIXELS, SCORES, SEARCH, STEPS, SWARM, AsJson, ImageArgument, valued, with_options
+from .progress import progress_shown
 
 _FIGURE_SIZE = PreviewSize(side=1200, bars=256, parts=1)
 
@@ -46,12 +48,13 @@ def compare(
         drawing = check_choice("--figures", figures, ("png", "pdf", "svg", "none")) != "none"
     extras = Extras(unpolished=True, ssim=choices["ssim"], trace=drawing, preview=_FIGURE_SIZE if drawing else None)
     options = choices.for_contest(extras, rivals_for_given=True)
+    options = replace(options, objects=None)
     if options.split:
         raise OptionError("the preset takes each channel, slice or frame alone, which compare cannot; use batch")
     preset_file = preset_writers(choices)
 
     stem = stem_of(image)
-    with progress_bar() as progress, process(image, options, progress, announce) as done:
+    with progress_shown() as progress, process(image, options, progress, announce) as done:
         outcomes = done.whole_outcomes()
         comparison = Comparison._of(outcomes, options.methods[-1].polished)
         for parts in done.by_search():

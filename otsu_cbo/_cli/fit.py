@@ -10,8 +10,9 @@ from .._choices.choices import Choices
 from .._files.writing.saving import check_targets, save_all
 from .._report.sheet import check_figure_name
 from .._report.text import counted, options_text
-from .console import complain, progress_bar, say, say_json, say_replaced
+from .console import complain, say, say_json, say_replaced
 from .options import PIXELS, SEARCH, AsJson, valued, with_options
+from .progress import progress_shown
 
 if TYPE_CHECKING:
     from .._fitting.call import Fit
@@ -44,7 +45,7 @@ def fit(
         check_figure_name(plot)
     examples, truths = paired(images, truth)
     check_targets(filter(None, (output, plot)), filter(None, (*examples, *truths, choices["mask"])))
-    with progress_bar() as progress:
+    with progress_shown() as progress:
         result = fit_with(examples, truths, choices, progress)
     writers = {output: result._preset_writer()} | ({plot: result._plot_writer(plot)} if plot else {})
     say_replaced(save_all(writers, result._inputs))

@@ -17,6 +17,7 @@ from .._options.option import Option
 FILES = "Files to write"
 STEPS = "Steps around the search, in order"
 PIXELS = "Which pixels"
+OBJECTS = "Objects"
 SEARCH = "Search"
 SWARM = "Swarm (defaults are CBO-ME's)"
 SCORES = "Scores"
@@ -55,6 +56,11 @@ def valued(metavar: str, text: str, *names: str, panel: str | None = None) -> An
 
 def flag(name: str, text: str, *aliases: str, panel: str | None = None) -> Any:
     return typer.Option(name, *aliases, metavar="", help=text, rich_help_panel=panel)
+
+
+OneBit = Annotated[bool, flag("--one-bit", "Write the --binary mask as Group 4 TIFF or one-bit PNG.", panel=FILES)]
+Outline = Annotated[bool, flag("--outline", "Draw only the classes' borders in the --overlay.", panel=FILES)]
+DecimalComma = Annotated[bool, flag("--decimal-comma", "CSV with semicolons and decimal commas.", panel=FILES)]
 
 
 @dataclass(frozen=True)

@@ -1,25 +1,44 @@
 """otsu-cbo segment."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from .._choices import table
 from .._choices.choices import Choices
 from .._choices.saving import preset_writers
 from .._errors import OptionError, checking_options
-from .._files.reading.formats import stem_of
-from .._files.writing.formats import check_suffix
 from .._files.writing.saving import check_targets
-from .._pipeline.contents import CONTENTS, FURTHER_CONTENTS, IMAGE
+from .._pipeline import contents
+from .._pipeline.contents import FURTHER_CONTENTS, IMAGE, Style
+from .._pipeline.objects import LeftOut, object_warnings
 from .._pipeline.options import Extras, PreviewSize
-from .._pipeline.outputs import output_stem
 from .._pipeline.parts import WHOLE, part_warnings, parts_dict
+from .._pipeline.profile import check_one_set
 from .._pipeline.run import Processed, process
-from .._report.sheet import check_figure_name
+from .._report.jobs import describe_job, describe_objects
 from .._report.terminal import describe_image, describe_result
 from .._steps.table import StepKeywords
-from .console import announce, complain, progress_bar, say, say_json, say_replaced
-from .options import FILES, PIXELS, SCORES, SEARCH, STEPS, SWARM, AsJson, Generated, ImageArgument, valued, with_options
+from .console import announce, complain, say, say_json, say_replaced
+from .options import (
+    FILES,
+    OBJECTS,
+    PIXELS,
+    SCORES,
+    SEARCH,
+    STEPS,
+    SWARM,
+    AsJson,
+    DecimalComma,
+    Generated,
+    ImageArgument,
+    OneBit,
+    Outline,
+    valued,
+    with_options,
+)
+from .progress import progress_shown
+from .segment_files import Found, SegmentFiles
 
 _PLOT_SIZE = PreviewSize(side=1200, bars=256, parts=6)
 _OUTPUT_HELP = f"{IMAGE.help} The default is outputs/NAME_METHOD_LEVELS, in a fitting format."
@@ -33,6 +52,7 @@ _FURTHER_FILES = Generated(
         None: [table.PresetKeywords, table.LevelsKeyword, table.ClassesKeyword],
         FILES: [table.SavingKeyword],
         STEPS: [StepKeywords],
+        OBJECTS: [table.ObjectKeywords],
         PIXELS: [table.PixelKeywords, table.SplitKeywords],
         SCORES: [table.TruthKeywords],
         SEARCH: [
@@ -54,80 +74,87 @@ def segment(
     out_dir: Annotated[
         Path | None, valued("DIR", "The folder for that name, in place of outputs.", panel=FILES)
     ] = None,
+    save: Annotated[
+        Literal["one", "all", "none"], valued("one|none", "With none, only the files named are written.", panel=FILES)
+    ] = "one",
     further: Annotated[dict[str, Path | None], _FURTHER_FILES],
+    one_bit: OneBit = False,
+    outline: Outline = False,
+    objects: Annotated[Path | None, valued("FILE", contents.OBJECTS.help, panel=OBJECTS)] = None,
+    object_table: Annotated[
+        Path | None, valued("FILE", "Count them, and write each one's size and place as CSV.", panel=OBJECTS)
+    ] = None,
+    profile: Annotated[
+        Path | None, valued("FILE", "Each class's share in each slice or time point, as CSV or a plot.", panel=FILES)
+    ] = None,
+    decimal_comma: DecimalComma = False,
     plot: Annotated[
         Path | None, valued("FILE", "A figure of the original, the classes and the histogram.", panel=FILES)
     ] = None,
 ) -> None:
-    """Threshold one image; print its classes, and write the segmented image, a mask or labels."""
+    """Threshold one image; print its classes and their sizes, count its objects, and write a mask or labels."""
     if choices["thresholds"] is not None and "method" in choices.given:
         raise OptionError("--thresholds leaves nothing for --method to search; give only one of them")
     named = {name: path for name, path in ({IMAGE.name: output} | further).items() if path is not None}
+    style = Style(one_bit, outline)
+    files = SegmentFiles(
+        image, named, save != "none", out_dir, style, objects, object_table, profile, plot, decimal_comma
+    )
     with checking_options():
-        _check_names(named, out_dir, plot)
-    options = choices.for_one(Extras(baseline=True, preview=_PLOT_SIZE if plot else None))
+        files.check_names()
+    options = choices.for_one().counting_objects(bool(objects or object_table))
+    extras = Extras(baseline=as_json or not options.is_job, preview=_PLOT_SIZE if plot else None)
+    if profile:
+        check_one_set(options.split, options.reading.pages)
     preset_file = preset_writers(choices)
-    check_targets(filter(None, (*named.values(), plot, *preset_file)), [image, *options.files])
+    check_targets([*files.paths, *preset_file], [image, *options.files])
 
-    with progress_bar() as progress, process(image, options, progress, announce) as done:
-        written = _add_images(image, done, named, out_dir) | {"plot": plot}
-        if plot:
-            _add_plot(image, done, plot)
+    with progress_shown() as progress, process(image, replace(options, extras=extras), progress, announce) as done:
+        found = done.objects(done.outcomes)
+        written = files.add_to(done, found)
         for path, writer in preset_file.items():
             done.files.add(path, writer)
         replaced = done.files.save()
 
     results = [(outcome.part, outcome.result) for outcome in done.outcomes]
-    notes = list(dict.fromkeys(part_warnings(results) + done.files.warnings))
+    notes = list(dict.fromkeys(part_warnings(results) + object_warnings(found) + done.files.warnings))
     complain("warning", notes)
     say_replaced(replaced)
     if as_json:
         paths = {name: None if path is None else str(path) for name, path in ({"input": image} | written).items()}
-        say_json({"format_version": None} | paths | _content(done) | {"warnings": notes})
-        return
+        say_json({"format_version": None} | paths | _content(done, found) | {"warnings": notes})
+    else:
+        _tell(image, done, found)
+
+
+def _tell(image: Path, done: Processed, found: Found) -> None:
+    has_parts = len(done.outcomes) > 1
     for outcome in done.outcomes:
-        heading = describe_image(", ".join(filter(None, (str(image), str(outcome.part)))), outcome.result)
-        say([heading, *describe_result(outcome.result, outcome.uniform_psnr), *[""] * (len(results) > 1)])
-    say(f"Wrote       {path}" for path in done.files.paths)
+        result = outcome.result
+        say([describe_image(", ".join(filter(None, (str(image), str(outcome.part)))), result)])
+        if found:
+            say(describe_objects([found[outcome.part]]))
+        say(describe_job(result) if done.options.is_job else describe_result(result, outcome.uniform_psnr))
+        if has_parts:
+            say([""])
+    if found and has_parts:
+        say([f"{image}, in all", *describe_objects(list(found.values()))])
+    for path in done.files.paths:
+        say([f"Wrote       {path}"])
 
 
-def _check_names(named: dict[str, Path], out_dir: Path | None, plot: Path | None) -> None:
-    for path in named.values():
-        if not path.is_dir():  # a folder gets a message of its own
-            check_suffix(path)
-    if plot is not None:
-        check_figure_name(plot)
-    if IMAGE.name in named and out_dir is not None:
-        raise OptionError("-o names the file, and --out-dir the folder for a default name; give only one of them")
-
-
-def _add_images(image: Path, done: Processed, named: dict[str, Path], out_dir: Path | None) -> dict[str, Path | None]:
-    """Returns each kind of file by its name in the JSON."""
-    parts = {outcome.part: outcome.best for outcome in done.outcomes}
-    written = {content.field: named.get(name) for name, content in CONTENTS.items()}
-    if IMAGE.name not in named:
-        first = done.outcomes[0]
-        asked = None if first.target.given else first.target.levels
-        levels = asked or max(outcome.result.levels for outcome in done.outcomes)
-        stem = (out_dir or Path("outputs")) / output_stem(stem_of(image), first.result.method, str(levels))
-        written[IMAGE.field] = done.files.add_image(parts, IMAGE, stem, choose_suffix=True)
-    for name, path in named.items():
-        done.files.add_image(parts, CONTENTS[name], path)
-    return written
-
-
-def _add_plot(image: Path, done: Processed, path: Path) -> None:
-    from .._report.figures import figure_writer, overview
-
-    views = [(str(outcome.part), outcome.preview) for outcome in done.outcomes if outcome.preview]
-    done.files.add(path, figure_writer(overview(image.name, views), path))
-
-
-def _content(done: Processed) -> dict[str, Any]:
+def _content(done: Processed, found: Found) -> dict[str, Any]:
     outcomes = done.whole_outcomes()
+    content: dict[str, Any]
     if outcomes[0].part == WHOLE:
-        return outcomes[0].result.to_dict() | {"psnr_uniform": outcomes[0].uniform_psnr}
-    content = parts_dict([(outcome.part, outcome.result) for outcome in outcomes])
-    for part, outcome in zip(content["parts"], outcomes, strict=True):
-        part["psnr_uniform"] = outcome.uniform_psnr
-    return content
+        content = outcomes[0].result.to_dict() | {"psnr_uniform": outcomes[0].uniform_psnr}
+    else:
+        content = parts_dict([(outcome.part, outcome.result) for outcome in outcomes])
+        for part, outcome in zip(content["parts"], outcomes, strict=True):
+            part["psnr_uniform"] = outcome.uniform_psnr
+    if not found:
+        return content | {"objects": None, "left_out": None}
+    for part, one in zip(content.get("parts", ()), found.values(), strict=False):
+        part["objects"] = len(one.rows)
+    left_out = LeftOut.in_all([one.left_out for one in found.values()])
+    return content | {"objects": sum(len(one.rows) for one in found.values()), "left_out": left_out._asdict()}

@@ -37,8 +37,8 @@ def trying(
     ] = None,
 ) -> None:
     """Draw the presets, criteria and measures of colour side by side, in two classes unless you ask for more."""
-    from .._fitting.pictures import classes_over, original
     from .._fitting.trying import try_choices
+    from .._pipeline.thumbnails import classes_over, original
 
     output = output or Path("outputs") / f"{stem_of(image)}_try.png"
     check_figure_name(output)

@@ -54,6 +54,7 @@ class SourceImage:
     ``palette`` holds RGBA rows, if the samples are indices into one. ``is_labels`` marks a label file of our own.
     ``sure_of_alpha`` is False where writers call a fourth band alpha unasked. ``inverted`` samples were stored with
     white as zero. If pages were asked for, and are too unlike to be one raster, ``pages`` has them all.
+    Where the user has given a spacing, ``stated`` is the image as its file has it.
     """
 
     raster: Raster
@@ -65,6 +66,7 @@ class SourceImage:
     sure_of_alpha: bool = True
     inverted: bool = False
     pages: Sequence["SourceImage"] = ()
+    stated: "SourceImage | None" = None
 
 
 class LazyPages(Sequence[SourceImage]):

@@ -17,7 +17,6 @@ from .._pixels.spool import Spool
 from .._types import Array
 
 _TILE_BYTES = 24 << 20
-_QUICK_PIXELS = 1 << 24
 _STREAMED_BYTES = 128 << 20
 _ANNOUNCED_BYTES = 4 * _STREAMED_BYTES
 
@@ -50,9 +49,9 @@ class Space:
     @classmethod
     def of(cls, raster: Raster, announce: Announce | None = None) -> "Space":
         shape = raster.shape
-        axes, spacing = raster.geometry.axes_of(len(shape)), raster.geometry.spacing_of(len(shape))
+        spacing = raster.geometry.spacing_of(len(shape))
         scales = [0.0] * (len(shape) - 2) + [1.0] * min(len(shape), 2)
-        depth = _depth_axis(axes)
+        depth = raster.geometry.depth_axis(len(shape))
         if depth is not None:
             in_plane, between_slices = spacing[-1], spacing[depth]
             scales[depth] = in_plane / between_slices if in_plane and between_slices else 1
@@ -74,6 +73,8 @@ class Space:
             return self._apply_lazily(step, arrays)
         streamed = any(isinstance(array, LazyArray) for array in arrays)
         tiles = list(product(*self._tiles(step, streamed)))
+        if self.progress:
+            self.progress(step.name, 0, len(tiles))
         if len(tiles) == 1 and arrays and not streamed:
             return _filtered(step, tiles[0], *arrays)
         out: Any = Spool(self.shape, step.dtype) if streamed else np.empty(self.shape, step.dtype)
@@ -83,7 +84,7 @@ class Space:
             for box in boxes:
                 padded = self._padded(box, step.reach)
                 out[box] = _filtered(step, padded, *(array[padded] for array in arrays))[_core(box, padded)]
-                if self.progress and (streamed or math.prod(self.shape) > _QUICK_PIXELS):
+                if self.progress:
                     self.progress(step.name, next(done), len(tiles))
 
         share_out(work, tiles, 1 if streamed else self.workers, least=1)
@@ -126,24 +127,12 @@ class Space:
             axis = free[0] if free else max(thick, key=lambda axis: sides[axis] / (8 if axis == len(sides) - 1 else 1))
             sides[axis] = math.ceil(sides[axis] / 2)
         if streamed:
-            self._check_memory(step, pixels() * step.bytes_per_pixel)
+            cause = f"{step.name.lower()} looks too far to stream at this size"
+            check_memory(pixels() * step.bytes_per_pixel, cause, "give a smaller size, or --per-slice", self.announce)
         return [
             [slice(start, min(start + side, length)) for start in range(0, length, side)]
             for side, length in zip(sides, self.shape, strict=True)
         ]
-
-    def _check_memory(self, step: Filter, needed: int) -> None:
-        if needed <= _ANNOUNCED_BYTES:
-            return
-        import psutil
-
-        text = (
-            f"{step.name.lower()} looks too far to stream at this size, and needs about {needed / 1e9:.1f} GB of memory"
-        )
-        if needed > psutil.virtual_memory().available:
-            raise InputError(f"{text}, more than is free; give a smaller size, or --per-slice")
-        if self.announce:
-            self.announce(text)
 
     def _padded(self, box: Any, reach: Sequence[int]) -> Box:
         return tuple(self._padded_span(span, reach[axis], axis) for axis, span in enumerate(box))
@@ -152,12 +141,17 @@ class Space:
         return slice(max(span.start - far, 0), min(span.stop + far, self.shape[axis]))
 
 
-def _depth_axis(axes: str) -> int | None:
-    """Z, or else the last axis before the plane that is neither time nor channels."""
-    leading = axes[:-2]
-    if "Z" in leading:
-        return leading.index("Z")
-    return max((axis for axis, letter in enumerate(leading) if letter not in "TC"), default=None)
+def check_memory(needed: int, cause: str, remedy: str, announce: Announce | None) -> None:
+    """Refuse work that needs more bytes than are free, and announce work that needs many."""
+    if needed <= _ANNOUNCED_BYTES:
+        return
+    import psutil
+
+    text = f"{cause}, and needs about {needed / 1e9:.1f} GB of memory"
+    if needed > psutil.virtual_memory().available:
+        raise InputError(f"{text}, more than is free; {remedy}")
+    if announce:
+        announce(text)
 
 
 def _filtered(step: Filter, box: Box | None, *tiles: Array) -> Array:

@@ -14,7 +14,9 @@ from .._choices.preset_files import Preset, preset_text
 from .._choices.table import OPTIONS, FitKeywords, PixelKeywords
 from .._errors import InputError
 from .._files.writing.saving import Writer, save_all
+from .._notebook import as_html, warned
 from .._pipeline.opening import ImageLike, is_path
+from .._pipeline.thumbnails import classes_over, mask_over, original
 from .._pixels.raster import Progress
 from .._report.sheet import Tile, sheet_writer
 from .._version import __version__
@@ -22,7 +24,7 @@ from .choosing import PLAIN, classes_of, labels_of
 from .examples import Lesson, read_lesson
 from .fitting import Effort, Fitted, run_fit
 from .pairing import paired
-from .pictures import classes_over, mask_over, original
+from .strokes import weighted_by_area
 
 # In points of Dice: a poor score, and a fall from the examples to unseen images that is worth a warning.
 _POOR, _STEEP_FALL = 70, 12
@@ -103,8 +105,12 @@ class Fit(Preset):
         return sheet_writer("Examples, their truth and the fit", self._tiles, 3, path)
 
     def __repr__(self) -> str:
-        warned = f", {len(self.warnings)} warning(s)" if self.warnings else ""
-        return f"<Fit with Dice {self.score:.3f}{warned}: {self.options}>"
+        return f"<Fit with Dice {self.score:.3f}{warned(self.warnings)}: {self.options}>"
+
+    def _repr_html_(self) -> str:
+        rows = [{"option": name, "value": value} for name, value in self.options.items()]
+        truth_and_result = [tile.picture for tile in self._tiles[1:3]]
+        return as_html(f"A preset with Dice {self.score:.3f} on its examples", self.warnings, rows, truth_and_result)
 
 
 @spelled_out(AllFitKeywords)
@@ -150,7 +156,7 @@ def fit_with(
     options = choices.for_one()
     if is_path(choices["mask"]) and Path(choices["mask"]).is_dir():
         raise InputError("a fit takes one mask for all examples; mark other pixels in each truth, with unlabelled")
-    lesson = read_lesson(images, truths, options.reading, choices["unlabelled"])
+    lesson = weighted_by_area(read_lesson(images, truths, options.reading, choices["unlabelled"]))
     effort = Effort(choices["evaluations"], choices["seed"], choices["workers"], choices["estimate"])
     fitted = run_fit(lesson, options.steps["channel"], choices["data_range"], effort, progress)
 

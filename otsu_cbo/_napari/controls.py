@@ -1,11 +1,12 @@
 """The form of levels, method, criterion, preset and steps."""
 
+import math
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qtpy.QtCore import QSignalBlocker, Qt, Signal
-from qtpy.QtWidgets import QCheckBox, QFormLayout, QHBoxLayout, QPushButton, QSlider, QWidget
+from qtpy.QtWidgets import QCheckBox, QFormLayout, QGridLayout, QLabel, QPushButton, QSlider, QWidget
 from superqt import QCollapsible
 
 from .._choices.built_in import BUILT_IN
@@ -14,22 +15,17 @@ from .._choices.preset_files import Preset, load_preset
 from .._choices.table import OPTIONS
 from .._filters.colour_measures import COLOUR_MEASURES
 from .._options.kinds import AUTO
+from .._pipeline.options import ObjectRule
 from .._steps.table import STEPS
 from .._thresholds.criteria import CRITERIA
 from .._thresholds.fixed import MOST_LEVELS
 from .._thresholds.method import featured
+from .layout import GAP, row
 from .step_fields import choice, field_for, number_box
 
 _SLIDER_LEVELS = 12
 _CHANNELS: dict[str, int | str] = {"luma": "none", "red": 0, "green": 1, "blue": 2}
 _CHANNELS |= {name: name for name in COLOUR_MEASURES}
-
-
-def row(*widgets: Any) -> Any:
-    layout = QHBoxLayout()
-    for widget in widgets:
-        layout.addWidget(widget)
-    return layout
 
 
 class Controls(QWidget):  # type: ignore[misc]
@@ -49,7 +45,13 @@ class Controls(QWidget):  # type: ignore[misc]
         self.method = choice(["cbo", "exact", "pso", "uniform"])
         self.criterion = choice(CRITERIA)
         self.levels, self._slider = number_box(MOST_LEVELS, AUTO), QSlider(Qt.Orientation.Horizontal)
-        self.per_frame = QCheckBox("Thresholds for each frame")
+        self.per_frame = QCheckBox("For each frame")
+        self.shows_prepared = QCheckBox("Show the prepared image")
+        self.counts_objects, self.split = QCheckBox("Count objects"), QCheckBox("Split")
+        self.exclude_edge, self.min_object = QCheckBox("Not at the edge"), number_box(math.inf, "no specks")
+        self.min_object.setRange(-1, self.min_object.maximum())
+        self.min_object.setPrefix("from ")
+        self.min_object.setSuffix(" px")
         self._fields = {name: field_for(step) for name, step in STEPS.items() if name != "channel"}
         self.sizes = {name: field.widget for name, field in self._fields.items()}
         self._slider.setRange(1, _SLIDER_LEVELS)
@@ -67,6 +69,13 @@ class Controls(QWidget):  # type: ignore[misc]
         self.method.currentTextChanged.connect(partial(self._change, "method"))
         self.criterion.currentTextChanged.connect(partial(self._change, "criterion"))
         self.per_frame.toggled.connect(partial(self._change, "per_frame"))
+        self.split.toggled.connect(partial(self._change_objects, "split"))
+        self.exclude_edge.toggled.connect(partial(self._change_objects, "exclude_edge"))
+        self.min_object.valueChanged.connect(
+            lambda size: self._change_objects("min_object", "none" if size < 0 else size)
+        )
+        for view in (self.counts_objects, self.shows_prepared):
+            view.toggled.connect(lambda _: self.changed.emit())
         for name, field in self._fields.items():
             field.changed.connect(partial(self._change_step, name))
         self._show_preset()
@@ -77,27 +86,39 @@ class Controls(QWidget):  # type: ignore[misc]
         self.load_button.setToolTip("Read a preset file.")
         self.store_button.setToolTip("Write these choices to a preset file, for other images and for the command.")
         self.colour.setToolTip("The channel or the measure of colour to threshold.")
-        for name in ("method", "criterion", "per_frame"):
+        self._slider.setToolTip(self.levels.toolTip())
+        self.shows_prepared.setToolTip("Add a layer of the values that the thresholds cut, after the filters.")
+        self.counts_objects.setToolTip("Show the foreground's objects in place of the classes, and count them.")
+        for name in ("method", "criterion", "per_frame", "split", "exclude_edge", "min_object"):
             getattr(self, name).setToolTip(OPTIONS[name].help)
 
     def _lay_out(self, image: Any, mask: Any) -> None:
         self._form = QFormLayout(self)
         self._form.setContentsMargins(0, 0, 0, 0)
-        self._form.addRow("Image", image)
-        self._form.addRow("Mask", mask)
+        self._form.setVerticalSpacing(GAP)
+        self._form.addRow("Image", row(image, QLabel("Mask"), mask, stretched=0))
         self._form.addRow("Colour", self.colour)
-        self._form.addRow("Preset", row(self.preset, self.load_button, self.store_button))
-        self._form.addRow("Levels", row(self._slider, self.levels))
-        self._form.addRow("Method", self.method)
-        self._form.addRow("Criterion", self.criterion)
-        self._form.addRow(self.per_frame)
+        self._form.addRow("Preset", row(self.preset, self.load_button, self.store_button, stretched=0))
+        self._form.addRow("Levels", row(self._slider, self.levels, self.per_frame, stretched=0))
+        self._form.addRow("Method", row(self.method, QLabel("Criterion"), self.criterion, stretched=2))
 
         steps, self.folded = QWidget(), QCollapsible("Steps")
-        form = QFormLayout(steps)
-        for name, field in self._fields.items():
-            form.addRow(STEPS[name].title, field.widget)
+        grid = QGridLayout(steps)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setVerticalSpacing(GAP)
+        rows = math.ceil((len(self._fields) + 1) / 2)
+        for number, (name, field) in enumerate(self._fields.items()):
+            side, line = divmod(number, rows)
+            title = QLabel(STEPS[name].title)
+            title.setToolTip(STEPS[name].help)
+            grid.addWidget(title, line, 2 * side)
+            grid.addWidget(field.widget, line, 2 * side + 1)
+        grid.addWidget(self.shows_prepared, rows - 1, 2, 1, 2)
         self.folded.addWidget(steps)
+        for layout in (self.folded.layout(), self.folded.content().layout()):
+            layout.setContentsMargins(0, 0, 0, 0)
         self._form.addRow(self.folded)
+        self._form.addRow(row(self.counts_objects, self.split, self.exclude_edge, self.min_object, stretched=3))
 
     def suit(self, is_colour: bool, has_frames: bool) -> None:
         """Show only what applies to the layer."""
@@ -132,6 +153,11 @@ class Controls(QWidget):  # type: ignore[misc]
                 changes["channel"] = "none"
         if not self._has_frames:
             changes.pop("per_frame", None)
+        if not self.counts_objects.isChecked():
+            for name, usual in vars(ObjectRule()).items():
+                changes.pop(name, None)
+                if preset.values.get(name, usual) != usual:
+                    changes[name] = "none" if usual is None else usual
         # A step that is open again is no longer the preset's.
         reopened = {name for name, value in changes.items() if value is None}
         if reopened & preset.values.keys():
@@ -140,6 +166,12 @@ class Controls(QWidget):  # type: ignore[misc]
 
     def _change_step(self, name: str, _: object) -> None:
         self._change(name, self._fields[name].value())
+
+    def _change_objects(self, name: str, value: Any) -> None:
+        if not self._is_showing_preset:
+            with QSignalBlocker(self.counts_objects):
+                self.counts_objects.setChecked(True)
+        self._change(name, value)
 
     def _change(self, name: str, value: Any) -> None:
         if not self._is_showing_preset:
@@ -172,6 +204,12 @@ class Controls(QWidget):  # type: ignore[misc]
         self.method.setCurrentText(featured(choices["methods"]) if choices["methods"] else choices["method"])
         self.criterion.setCurrentText(choices["criterion"])
         self.per_frame.setChecked(choices["per_frame"])
+        self.split.setChecked(choices["split"])
+        self.exclude_edge.setChecked(choices["exclude_edge"])
+        self.min_object.setValue(-1 if choices["min_object"] is None else choices["min_object"])
+        if Choices({}, preset).object_rule != ObjectRule():
+            with QSignalBlocker(self.counts_objects):
+                self.counts_objects.setChecked(True)
         self._show_channel(choices["channel"])
         for name, field in self._fields.items():
             field.show(choices[name])

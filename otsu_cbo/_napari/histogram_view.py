@@ -20,7 +20,7 @@ class HistogramView(QWidget):  # type: ignore[misc]
 
     def __init__(self) -> None:
         super().__init__()
-        self.setMinimumHeight(130)
+        self.setMinimumHeight(84)
         self.setMouseTracking(True)
         self.setToolTip("Drag a threshold. The heights are logarithmic.")
         self._frame: Frame | None = None

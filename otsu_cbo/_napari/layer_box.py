@@ -23,6 +23,7 @@ class LayerBox(QComboBox):  # type: ignore[misc]
     def __init__(self, viewer: Any, suits: Callable[[Any], bool], optional: bool) -> None:
         super().__init__()
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(10)
         self._viewer, self._suits, self._optional = viewer, suits, optional
         self._layers: list[Any] = []
         self._edited: set[object] = set()

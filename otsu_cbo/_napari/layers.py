@@ -133,7 +133,7 @@ def displayable(labels: Any) -> Any:
     import dask.array as da
 
     chunks = (*[1] * (labels.ndim - 2), _DISPLAY_CHUNK, _DISPLAY_CHUNK)
-    return da.from_array(labels, chunks, name=False, fancy=False, meta=np.empty((0,) * labels.ndim, np.uint8))
+    return da.from_array(labels, chunks, name=False, fancy=False, meta=np.empty((0,) * labels.ndim, labels.dtype))
 
 
 def thinned_to(labels: Any, shape: Sequence[int]) -> Any:

@@ -10,7 +10,7 @@ from .._choices.built_in import BUILT_IN
 from .._choices.choices import Choices
 from .._choices.table import OPTIONS, PixelKeywords, SplitKeywords
 from .._files.reading.formats import is_store
-from .._pipeline.contents import FURTHER_CONTENTS, LABELS, OutputContent
+from .._pipeline.contents import FURTHER_CONTENTS, LABELS, OBJECTS, OutputContent
 from .._steps.chosen import Steps
 from .layers import Snapshot
 
@@ -22,6 +22,8 @@ class Request:
     image: Snapshot
     mask: Snapshot | None
     choices: Choices
+    counts_objects: bool = False
+    shows_prepared: bool = False
 
     @property
     def pixels(self) -> tuple[object, ...]:
@@ -36,6 +38,8 @@ class Request:
         """It writes the labels, and the ``content`` too."""
         path = self.image.path
         names = [one.name for one in FURTHER_CONTENTS if one in (LABELS, content)]
+        if self.counts_objects:
+            names.append(OBJECTS.name)
         if path and path.is_dir() and not is_store(path):  # a batch would take its slices for separate images
             words = ["otsu-cbo", "segment", str(path)]
             outputs = [f"--{name}=outputs/{path.name}_{name}.tif" for name in names]

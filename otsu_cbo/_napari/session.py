@@ -11,12 +11,13 @@ from .._files.source import SourceImage
 from .._pipeline.contents import OutputContent
 from .._pipeline.foreground import checked_foreground
 from .._pipeline.measuring import CountedImage, Labelled
+from .._pipeline.objects import FoundObjects, check_objects_fit, object_warnings
 from .._pipeline.opening import open_image
 from .._pipeline.options import Options
 from .._pipeline.outputs import OutputFiles
 from .._pipeline.parts import Part, part_warnings, time_axis
 from .._pipeline.preview import Bars, histogram_bars
-from .._pipeline.run import outcomes_on
+from .._pipeline.run import Processed, outcomes_on
 from .._pixels.labelling import label_pixels
 from .._pixels.lazy_array import LazyArray
 from .._pixels.raster import Progress, Raster
@@ -39,7 +40,10 @@ class Frame:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """``labels`` has an array for each level of the layer. ``frames`` fill the ``split_axes`` in C order."""
+    """``labels`` has an array for each level of the layer, as ``prepared`` and the objects' ``numbers`` have if asked.
+
+    ``frames`` fill the ``split_axes`` in C order.
+    """
 
     request: Request
     image: SourceImage
@@ -49,6 +53,13 @@ class Answer:
     split_axes: tuple[int, ...]
     warnings: list[str]
     reading_flags: list[str]
+    prepared: list[Any]
+    objects: dict[Part, FoundObjects]
+    numbers: list[Any]
+
+    @property
+    def levels(self) -> int:
+        return max(frame.result.levels for frame in self.frames)
 
     @property
     def inputs(self) -> list[Path]:
@@ -58,8 +69,7 @@ class Answer:
     def save(self, path: Path, content: OutputContent, foreground: list[int] | None) -> list[str]:
         """Returns warnings about what the format loses."""
         files = OutputFiles(self.image, self.inputs)
-        levels = max(frame.result.levels for frame in self.frames)
-        files.add_image(self.parts, content, path, checked_foreground(foreground, levels))
+        files.add_image(self.parts, content, path, checked_foreground(foreground, self.levels))
         files.save()
         return files.warnings
 
@@ -79,11 +89,13 @@ class Session:
         options = (request.choices if self._mask is None else request.choices.beside(mask=self._mask)).for_one()
         if options.split.per_channel:
             raise InputError("the preset takes each channel alone; split the layer, and leave per-channel out")
-        return options
+        return replace(options, objects=request.choices.object_rule if request.counts_objects else None)
 
     def answer(self, request: Request) -> Answer:
         notes = list(self._notes)
         options, raster = self._options(request), self._image.raster
+        if options.objects is not None:
+            check_objects_fit(raster, options.objects, options.split_of(self._image).per_slice, notes.append)
         outcomes = outcomes_on(self._image, options, None, self._progress, notes.append, self._counted)
         parts = {outcome.part: outcome.best for outcome in outcomes}
         notes += part_warnings([(part, labelled.result) for part, labelled in parts.items()])
@@ -97,7 +109,17 @@ class Session:
         frames = [self._frame(part, labelled.result) for part, labelled in parts.items()]
         axes = _split_axes(raster, outcomes[0].part)
         labels = self._pyramid(request, parts, axes)
-        return Answer(request, self._image, parts, labels, frames, axes, notes, self._flags)
+        objects = Processed(self._image, outcomes, options).objects(outcomes)
+        notes += object_warnings(objects)
+        numbers = _levels_like(labels, [one.numbers for one in objects.values()], axes)
+        prepared = _levels_like(labels, self._prepared(parts) if request.shows_prepared else [], axes)
+        if request.shows_prepared and not prepared:
+            notes.append("no filter is on, so the thresholds cut the image itself")
+        return Answer(request, self._image, parts, labels, frames, axes, notes, self._flags, prepared, objects, numbers)
+
+    def _prepared(self, parts: dict[Part, Labelled]) -> list[Any]:
+        counted = [self._counted[part] for part in parts]
+        return [displayable(one.prepared.samples) for one in counted if one.prepared and one.steps.filters]
 
     def _frame(self, part: Part, result: Thresholding) -> Frame:
         counted = self._counted[part]
@@ -144,7 +166,19 @@ def _labels(raster: Raster, parts: dict[Part, Labelled], axes: tuple[int, ...]) 
         for axis, place in reversed([*zip(axes, _places(number, raster, axes), strict=True)]):
             piece = piece.take(place, axis)
         arrays.append(displayable(_on_demand(piece, labelled) if labelled.labels is None else labelled.labels))
-    return np.stack(arrays, axes[0]).reshape(raster.shape) if axes else arrays[0]
+    return _assembled(arrays, raster.shape, axes)
+
+
+def _assembled(arrays: list[Any], shape: tuple[int, ...], axes: tuple[int, ...]) -> Any:
+    return np.stack(arrays, axes[0]).reshape(shape) if axes else arrays[0]
+
+
+def _levels_like(labels: list[Any], parts: list[Any], axes: tuple[int, ...]) -> list[Any]:
+    """The parts' arrays as one, at each level of the labels. None for no parts."""
+    if not parts:
+        return []
+    full = _assembled(parts, labels[0].shape, axes)
+    return [thinned_to(full, level.shape) for level in labels]
 
 
 def _places(number: int, raster: Raster, axes: tuple[int, ...]) -> list[int]:

@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from qtpy.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QSpinBox
+from qtpy.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QSizePolicy, QSpinBox
 
 from .._options.kinds import Choice, Number, Switch, Whole
 from .._steps.table import Step
 
 _LARGEST = 10**8
 _DECIMALS = 2
+_LEAST_WIDTH = 112
+_OPEN = "auto"
 
 
 class Field(NamedTuple):
@@ -46,12 +48,20 @@ def field_for(step: Step) -> Field:
     else:
         assert isinstance(step.kind, Switch)
         field = _check_field() if step.when_open == "off" else _three_way_field(step)
-    field.widget.setToolTip(step.help)
+    field.widget.setToolTip(f"{step.help} Unless it is set, it is {step.when_open}.")
+    # Or the widest value that it could hold would decide.
+    field.widget.setMinimumWidth(_LEAST_WIDTH)
+    field.widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
     return field
 
 
 def _number_field(step: Step, kind: Whole | Number) -> Field:
-    box = number_box(kind.most or _LARGEST, step.when_open, kind.increment if isinstance(kind, Number) else None)
+    box = number_box(
+        kind.most or _LARGEST,
+        "off" if step.when_open == "off" else _OPEN,
+        kind.increment if isinstance(kind, Number) else None,
+    )
+    box.setSuffix(f" {step.unit}" if step.unit else "")
     if kind.least < 0:
         box.setMinimum(kind.least)
         box.setSpecialValueText("")
@@ -70,7 +80,7 @@ def _check_field() -> Field:
 
 def _three_way_field(step: Step) -> Field:
     values = (None, True, False)
-    box = choice([step.when_open, "on", "off"])
+    box = choice([_OPEN, "on", "off"])
     return Field(
         box,
         box.currentIndexChanged,

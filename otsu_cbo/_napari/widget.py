@@ -1,20 +1,17 @@
 """The dock widget: it turns the controls into requests, and shows their answers."""
 
 import re
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import napari
 import numpy as np
 from napari.layers import Image, Labels
-from napari.utils import DirectLabelColormap
 from qtpy.QtCore import QEvent, Qt
-from qtpy.QtGui import QColor, QFontDatabase
+from qtpy.QtGui import QFontDatabase
 from qtpy.QtWidgets import (
     QApplication,
     QFileDialog,
-    QHeaderView,
     QLabel,
     QLineEdit,
     QPlainTextEdit,
@@ -22,9 +19,7 @@ from qtpy.QtWidgets import (
     QPushButton,
     QScrollArea,
     QSizePolicy,
-    QTableWidget,
-    QTableWidgetItem,
-    QVBoxLayout,
+    QTabWidget,
     QWidget,
 )
 
@@ -37,16 +32,18 @@ from .._files.writing.formats import default_suffix
 from .._files.writing.saving import save_all
 from .._pipeline.contents import CONTENTS, FURTHER_CONTENTS, IMAGE, OutputContent
 from .._pipeline.rendering import render
-from .._pixels.colours import display_palette
-from .._report.terminal import class_rows, verdict
-from .._report.text import printable
+from .._report.jobs import describe_objects
+from .._report.terminal import verdict
 from .._steps.chosen import Steps
-from .controls import Controls, row
+from .._text import printable
+from .class_table import ClassTable
+from .controls import Controls
 from .fitting import described, fit_to_strokes
 from .histogram_view import HistogramView
 from .layer_box import LayerBox
-from .layers import CLASSES_OF
+from .layout import column, row
 from .request import Request
+from .result_layers import ResultLayers, shows_prepared, shows_result_of
 from .session import Answer, Frame
 from .step_fields import choice
 from .worker import Worker
@@ -55,7 +52,8 @@ if TYPE_CHECKING:
     from .._fitting.call import Fit
 
 _PRESET_FILES = "Presets (*.toml);;All files (*)"
-_PLACING = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
+_DROPPED = "The dragged thresholds were dropped, since other values are cut now. These come from a new search."
+_TABS_LINES = 7
 
 
 def _plain_label() -> Any:
@@ -71,10 +69,10 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         super().__init__()
         self._viewer, self.worker = napari_viewer, Worker()
         self.answer: Answer | None = None
-        self.output: Any = None
-        self._closed = False
+        self.results = ResultLayers(napari_viewer)
+        self._closed = self._has_dropped_drag = False
         self._dragged: dict[object, tuple[float, ...]] = {}
-        self.image_box = LayerBox(napari_viewer, lambda layer: isinstance(layer, Image), optional=False)
+        self.image_box = LayerBox(napari_viewer, _can_be_cut, optional=False)
         self.mask_box = LayerBox(napari_viewer, self._can_mask, optional=True)
         self.strokes_box = LayerBox(napari_viewer, self._can_mask, optional=True)
         self.fit_button = QPushButton("Fit")
@@ -83,9 +81,11 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         self.image_box.changed.connect(self.strokes_box.list_layers)
         self.controls, self.histogram = Controls(self.image_box, self.mask_box), HistogramView()
         self.verdict, self.messages, self.progress = _plain_label(), _plain_label(), QProgressBar()
-        self.table, self.command = QTableWidget(), QPlainTextEdit()
+        self.table, self.command = ClassTable(), QPlainTextEdit()
         self.content, self.foreground = choice(one.name for one in (*FURTHER_CONTENTS, IMAGE)), QLineEdit()
         self.search_button, self.save_button = QPushButton("Search again"), QPushButton("Save...")
+        self.copy_button = QPushButton("Copy")
+        self._add_tooltips()
         self._lay_out()
 
         for signal in (self.image_box.changed, self.mask_box.changed, self.controls.changed):
@@ -93,7 +93,7 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         self.search_button.clicked.connect(lambda *_: self._ask(()))
         for signal in (self.content.currentTextChanged, self.foreground.textChanged):
             signal.connect(self._show_command)
-        self.image_box.moved.connect(self._place_output)
+        self.image_box.moved.connect(lambda: self.results.place(self.image_box.layer))
         self.mask_box.moved.connect(self._ask)
         self.histogram.dragged.connect(self._ask)
         self.save_button.clicked.connect(self._choose_file)
@@ -119,36 +119,43 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         super().changeEvent(event)
 
     def _lay_out(self) -> None:
-        self.table.verticalHeader().hide()
-        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.table.horizontalHeader().setStretchLastSection(True)
-        self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-        self.table.setMinimumHeight(110)
-        self.table.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
-        self.command.setReadOnly(True)
-        self.command.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
-        self.command.setFixedHeight(4 * self.fontMetrics().height() + 8)
+        """With Steps open, it is still as low as a laptop's screen."""
+        self.progress.setFixedHeight(self.fontMetrics().height())
         self.foreground.setPlaceholderText("white classes, as 0,2")
         self.foreground.hide()
-        copy = QPushButton("Copy")
-        copy.clicked.connect(lambda *_: QApplication.clipboard().setText(self.command.toPlainText()))
-        layout = QVBoxLayout(inner := QWidget())
-        self.fit_button.setToolTip("Find the settings that give the strokes. Paint each class with its own label.")
-        layout.addWidget(self.controls)
-        layout.addLayout(strokes_row := row(QLabel("Strokes"), self.strokes_box, self.fit_button))
-        strokes_row.setStretch(1, 1)
-        for widget in (self.progress, self.messages, self.histogram):
-            layout.addWidget(widget)
-        layout.addLayout(verdict_row := row(self.verdict, self.search_button))
-        verdict_row.setStretch(0, 1)
-        layout.addWidget(self.table, stretch=1)
-        layout.addLayout(row(self.content, self.foreground, self.save_button))
-        layout.addLayout(row(QLabel("The same for a folder:"), copy))
-        layout.addWidget(self.command)
+        self.command.setReadOnly(True)
+        self.command.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.copy_button.clicked.connect(lambda *_: QApplication.clipboard().setText(self.command.toPlainText()))
+
+        saving = QWidget()
+        column(saving, row(self.content, self.foreground, self.save_button, self.copy_button), self.command)
+        tabs = QTabWidget()
+        tabs.addTab(self.table, "Classes")
+        tabs.addTab(saving, "Save, or repeat on a folder")
+        tabs.setMinimumHeight(_TABS_LINES * self.fontMetrics().height())
+        tabs.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+
+        strokes = row(QLabel("Strokes"), self.strokes_box, self.fit_button, stretched=1)
+        verdict = row(self.verdict, self.search_button, stretched=0)
+        inner = QWidget()
+        layout = column(inner, self.controls, strokes, self.progress, self.messages, self.histogram, verdict, tabs)
+        layout.setStretchFactor(self.histogram, 1)
+        layout.setStretchFactor(tabs, 2)
         self.setWidget(inner)
         self.setWidgetResizable(True)
-        self.setMinimumWidth(360)
+        self.setMinimumWidth(inner.minimumSizeHint().width() + self.verticalScrollBar().sizeHint().width())
+
+    def _add_tooltips(self) -> None:
+        self.image_box.setToolTip("The layer to threshold.")
+        self.mask_box.setToolTip("A labels layer. Only its painted pixels are counted.")
+        self.strokes_box.setToolTip("A labels layer on which each class is painted with a label of its own.")
+        self.fit_button.setToolTip("Find the settings that give the strokes.")
+        self.search_button.setToolTip("Give up the dragged thresholds.")
+        self.content.setToolTip("What to write: class numbers, a mask, the classes in colour, or their means.")
+        self.foreground.setToolTip(OPTIONS["foreground"].help)
+        self.save_button.setToolTip("Write this for the image, with its placement.")
+        self.copy_button.setToolTip("Copy the command.")
+        self.command.setToolTip("The command that does the same to every image of the folder.")
 
     def _ask(self, thresholds: tuple[float, ...] | None = None) -> None:
         """Without ``thresholds``, dragged ones stay as long as they cut the same values. Empty ones mean a search."""
@@ -168,8 +175,12 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
             return
         basis = self.image_box.layer.unique_id, _what_is_cut(choices)
         kept = self._dragged.get(basis, ()) if thresholds is None else thresholds
+        if thresholds is None and not kept and any(self._dragged.values()):
+            self._has_dropped_drag = True
         self._dragged = {basis: kept}
-        self.worker.ask(Request(image, self.mask_box.snapshot, choices.beside(thresholds=kept) if kept else choices))
+        chosen = choices.beside(thresholds=kept) if kept else choices
+        views = self.controls.counts_objects.isChecked(), self.controls.shows_prepared.isChecked()
+        self.worker.ask(Request(image, self.mask_box.snapshot, chosen, *views))
         self.save_button.setEnabled(False)
         self._show_progress("", 0, 0)
 
@@ -206,8 +217,7 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
     def _clear(self, reason: str) -> None:
         """Earlier labels must not pass for the answer."""
         self.answer = None
-        if self.output is not None:
-            self.output.visible = False
+        self.results.hide()
         self.command.clear()
         self.save_button.setEnabled(False)
         self.search_button.setEnabled(False)
@@ -218,11 +228,13 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         if answer.request is not self.worker.newest:
             return
         earlier, self.answer = self.answer, answer
-        self._show_labels(answer, earlier)
+        self.results.show(self.image_box.layer, answer, earlier)
         self._show_frame()
         fitted, fit_lines = self._fit_lines
         warnings = [f"Warning: {note}" for note in (*answer.warnings, *self._mask_notes())]
-        self._say([*fit_lines, *warnings] if fitted is answer.request else warnings)
+        lines = [*(fit_lines if fitted is answer.request else ()), *_object_lines(answer), *warnings]
+        self._say([*lines, _DROPPED] if self._has_dropped_drag else lines)
+        self._has_dropped_drag = False
         self._show_command()
         self.save_button.setEnabled(True)
         self.search_button.setEnabled("thresholds" in answer.request.choices.given)
@@ -238,47 +250,14 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
     def _content(self) -> OutputContent:
         return CONTENTS[self.content.currentText()]
 
+    @property
+    def output(self) -> Any:
+        """The layer of classes."""
+        return self.results.current.get("classes")
+
     def _can_mask(self, layer: Any) -> bool:
         """Another image's classes can, but not this image's own."""
-        return isinstance(layer, Labels) and not self._shows_classes(layer)
-
-    def _shows_classes(self, layer: Any) -> bool:
-        image = self.image_box.layer
-        return image is not None and layer.metadata.get(CLASSES_OF) == (image.unique_id, layer.unique_id)
-
-    def _show_labels(self, answer: Answer, earlier: Answer | None) -> None:
-        """Each image has one layer of classes, which is hidden while another image is chosen."""
-        source, layers, levels = self.image_box.layer, self._viewer.layers, _levels(answer)
-        data = answer.labels if source.multiscale else answer.labels[0]
-        own = next((layer for layer in layers if self._shows_classes(layer) and layer.ndim == source.ndim), None)
-        if own is not self.output and self.output is not None:
-            self.output.visible = False
-        if own is None:
-            selected = set(layers.selection)
-            own = self._viewer.add_labels(
-                data,
-                name=f"{source.name} classes",
-                multiscale=source.multiscale,
-                opacity=0.5,
-                **{name: getattr(source, name) for name in _PLACING},
-            )
-            own.metadata[CLASSES_OF] = source.unique_id, own.unique_id
-            self.mask_box.list_layers()
-            self.strokes_box.list_layers()
-            layers.selection = selected
-            # Paint would be lost at the next change, and Save would not write it.
-            own.events.editable.connect(partial(_lock, own))
-        else:
-            own.data = data
-            if own is not self.output:
-                layers.move(layers.index(own), len(layers))
-        is_new, self.output = own is not self.output or earlier is None, own
-        if is_new or (earlier and _levels(earlier) != levels):
-            own.colormap = _colours(levels)
-        if is_new or (earlier and earlier.request.image is not answer.request.image):
-            own.visible = True
-            self._place_output()
-        _lock(own)
+        return isinstance(layer, Labels) and not shows_result_of(layer, self.image_box.layer)
 
     def _mask_notes(self) -> list[str]:
         image, mask = self.image_box.layer, self.mask_box.layer
@@ -291,12 +270,6 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
         return ["the mask is scaled or moved unlike the image, and is applied pixel for pixel"] * (
             not np.allclose(ours, theirs)
         )
-
-    def _place_output(self) -> None:
-        source = self.image_box.layer
-        if self.output is not None and self._shows_classes(self.output):
-            for name in _PLACING:
-                setattr(self.output, name, getattr(source, name))
 
     def _frame_in_view(self) -> Frame | None:
         if self.answer is None or self.image_box.layer is None:
@@ -314,19 +287,8 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
             self.verdict.clear()
             self.table.setRowCount(0)
             return
-        self.verdict.setText(f"Optimal: {verdict(frame.result)}")
-        heading, *rows = (
-            cells if frame.result.measurements[0]["size_unit"] else cells[:-1] for cells in class_rows(frame.result)
-        )
-        self.table.setColumnCount(len(heading))
-        self.table.setHorizontalHeaderLabels(heading)
-        self.table.setRowCount(len(rows))
-        for number, (cells, colour) in enumerate(
-            zip(rows, display_palette(frame.result.levels).tolist(), strict=False)
-        ):
-            for column, text in enumerate(cells):
-                self.table.setItem(number, column, QTableWidgetItem(text))
-            self.table.item(number, 0).setData(Qt.ItemDataRole.DecorationRole, QColor(*colour))
+        self.verdict.setText(f"Optimal for the histogram: {'yes' if frame.result.optimal else verdict(frame.result)}")
+        self.table.show_classes(frame.result)
 
     def _choose_file(self, _: object = None) -> None:
         assert self.answer is not None
@@ -379,6 +341,15 @@ class ThresholdWidget(QScrollArea):  # type: ignore[misc]
             self._say([f"Wrote {path}"])
 
 
+def _can_be_cut(layer: Any) -> bool:
+    return isinstance(layer, Image) and not shows_prepared(layer)
+
+
+def _object_lines(answer: Answer) -> list[str]:
+    lines = describe_objects(list(answer.objects.values())) if answer.objects else []
+    return [re.sub("  +", ": ", line).removesuffix(" (--min-object)") for line in lines]
+
+
 def _what_is_cut(choices: Choices) -> tuple[object, ...]:
     """Thresholds that were dragged hold while this stays the same, as it does when only the cleaning changes."""
     filters = Steps.of(choices.chosen).filters_alone().active()
@@ -386,18 +357,3 @@ def _what_is_cut(choices: Choices) -> tuple[object, ...]:
         choices[name] for name in ("levels", "classes", "method", "criterion", "channel", "log", "shift", "per_frame")
     )
     return *filters.items(), choices["even_contrast"], *searched
-
-
-def _lock(layer: Any, _: object = None) -> None:
-    layer.editable = False
-
-
-def _levels(answer: Answer) -> int:
-    return max(frame.result.levels for frame in answer.frames)
-
-
-def _colours(levels: int) -> Any:
-    """The darkest class and ignored pixels let the image through."""
-    colours: dict[int | None, Any] = dict.fromkeys((None, 0), (0, 0, 0, 0))
-    colours |= {number: (*display_palette(levels)[number] / 255, 1) for number in range(1, levels + 1)}
-    return DirectLabelColormap(color_dict=colours)

@@ -13,6 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._errors import InputError, check_choice, check_positive, check_real, check_whole
+from .._pixels.geometry import known_units, unit_name
 from .._pixels.grey import parse_number
 
 AUTO = "auto"
@@ -116,6 +117,29 @@ class Numbers(Kind):
             raise InputError(f"{name} is {value!r:.60}; give one number, or a list of numbers")
         plain = tuple(map(_plain, numbers))
         return plain if is_list else plain[0]
+
+
+class Spacing(Numbers):
+    """One to three steps."""
+
+    def checked(self, name: str, value: Any) -> tuple[float, ...]:
+        numbers = super().checked(name, value)
+        steps = numbers if isinstance(numbers, tuple) else (numbers,)
+        if len(steps) > 3:
+            raise InputError(f"{name} has {len(steps)} steps; give one for all axes of space, or Y,X, or Z,Y,X")
+        return tuple(check_positive(name, step) for step in steps)
+
+    def stored(self, name: str, value: Any) -> Any:
+        return value[0] if len(value) == 1 else list(value)
+
+
+class Unit(Kind):
+    """Of length, in any of its spellings."""
+
+    annotation = "str"
+
+    def checked(self, name: str, value: Any) -> str:
+        return check_choice(name, (unit_name(value) if isinstance(value, str) else None) or value, known_units())
 
 
 class Range(Kind):

@@ -19,6 +19,7 @@ from .._pixels.bands import with_chosen_channel, with_mixed_bands, with_transpar
 from .._pixels.colours import is_label_palette
 from .._pixels.raster import Progress, Raster
 from .masks import LabelImage, inside
+from .spacing import with_spacing
 
 ImageLike: TypeAlias = Any
 """An array-like, a PIL image, or the path of a local file."""
@@ -45,6 +46,8 @@ class ReadOptions:
     series: int | None = None
     pages: bool = False
     mixed_bands: tuple[int, ...] = ()
+    spacing: tuple[float, ...] | None = None
+    unit: str | None = None
 
     def __post_init__(self) -> None:
         if (self.mask_value is not None or self.invert_mask) and self.mask is None:
@@ -69,6 +72,7 @@ def open_until(
     cleanup: ExitStack, source: ImageLike, options: ReadOptions, per_channel: bool, progress: Progress | None
 ) -> SourceImage:
     def with_chosen_pixels(image: SourceImage) -> SourceImage:
+        image = with_spacing(image, options.spacing, options.unit)
         valid_range = options.valid_range or (None, None)
         rule = replace(image.raster.rule, ignore_value=options.ignore_value, valid_range=valid_range)
         raster = replace(image.raster, rule=rule, workers=options.workers, progress=progress)
@@ -100,7 +104,7 @@ def open_labels(
         return LabelImage.of_array(as_array(source, f"the {name}"), name), ()
     axis: ChannelAxis = "auto" if len(image.raster.shape) == 2 else None
     other = _opened(source, DecodeOptions(options.max_pixels, axis, options.workers, "indices"), cleanup)
-    mismatch = _geometry_mismatch(image, other)
+    mismatch = _geometry_mismatch(image.stated or image, other)
     if mismatch:
         raise InputError(f"the {name}'s geometry differs from the image's: {mismatch}; resample it onto the image")
     labels = LabelImage.of_file(other, name, by_value)

@@ -61,12 +61,21 @@ class Extras:
     preview: PreviewSize | None = None
 
 
+@dataclass(frozen=True)
+class ObjectRule:
+    """The table of options says what the fields mean."""
+
+    split: bool = False
+    exclude_edge: bool = False
+    min_object: int | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Options:
     """Every method runs for every target on every part of the image, unless ``pooled`` has the answer.
 
     ``wording`` puts a warning into the front end's own words. ``preset_file`` is where some of this came from. The
-    pipeline sets ``on_pages`` while it works through a document of several.
+    pipeline sets ``on_pages`` while it works through a document of several. With ``objects``, front ends count those.
     """
 
     reading: ReadOptions
@@ -84,6 +93,8 @@ class Options:
     wording: Callable[[str], str] = str
     preset_file: Path | None = None
     on_pages: bool = False
+    has_preset: bool = False
+    objects: ObjectRule | None = None
 
     def __post_init__(self) -> None:
         if self.split.per_channel and (self.reading.channel is not None or self.steps["channel"]):
@@ -97,6 +108,15 @@ class Options:
             raise InputError("with steps, more levels need not raise the PSNR; give levels in place of a target PSNR")
         if not any(target.given for target in self.targets):
             self.steps.check_needs()
+
+    @property
+    def is_job(self) -> bool:
+        """Whether the user is after a mask, sizes or a count, and not after the thresholds' PSNR."""
+        saved = [one.steps for target in self.targets if target.given for one in target.given.sets.values()]
+        return self.has_preset or self.objects is not None or any(steps.active() for steps in (self.steps, *saved))
+
+    def counting_objects(self, asked: bool = True) -> "Options":
+        return replace(self, objects=self.objects or ObjectRule()) if asked else self
 
     def has_pages(self, image: SourceImage) -> bool:
         """Whether it is taken apart into pages, beyond what ``split`` asks for."""

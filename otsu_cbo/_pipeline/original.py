@@ -75,7 +75,8 @@ class Original:
     ) -> list[str]:
         """``within`` is the piece of the image that ``parts`` cover. Returns warnings about what the format loses."""
         if self.pages and within.slice is not None:
-            return self.pages[within.slice].save(parts, path, content, foreground, within._replace(slice=None))
+            page, within = self.of_part(within)
+            return page.save(parts, path, content, foreground, within)
         if self.pages:
             files = OutputFiles(replace(self.image, pages=[page.image for page in self.pages]))
             files.add_image(parts, content, path, foreground)
@@ -84,15 +85,24 @@ class Original:
         has_holes = any(one.result.pixels < math.prod(one.result.shape or ()) for one in parts.values())
         keeps_some_pixels = has_holes or self.image.raster.rule.alpha
         needs_pixels = content.shows_original or (content.grey_values and keeps_some_pixels)
-        with self._opened(needs_pixels) as whole:
+        with self.opened(needs_pixels) as whole:
             raster = piece_of(whole, within)
-            if needs_pixels and self.may_change:
-                for part, labelled in parts.items():
-                    _check_unchanged(piece_of(raster, part), labelled)
+            if needs_pixels:
+                self.check_unchanged(raster, parts)
             files = OutputFiles(replace(self.image, raster=raster, placement=self._placement(within)))
             files.add_image(parts, content, path, foreground)
             files.save()
         return files.warnings
+
+    def check_unchanged(self, raster: Raster, parts: Parts) -> None:
+        for part, labelled in parts.items() if self.may_change else ():
+            _check_unchanged(piece_of(raster, part), labelled)
+
+    def of_part(self, part: Part) -> tuple["Original", Part]:
+        """Where pages are unlike, each is an image of its own."""
+        if self.pages and part.slice is not None:
+            return self.pages[part.slice], part._replace(slice=None)
+        return self, part
 
     def _placement(self, part: Part) -> Placement:
         placement, shape = self.image.placement, self.grey_shape
@@ -103,7 +113,7 @@ class Original:
         return replace(placement, world=placement.world.at_slice(int(depth)), header={})
 
     @contextmanager
-    def _opened(self, needs_pixels: bool) -> Iterator[Raster]:
+    def opened(self, needs_pixels: bool) -> Iterator[Raster]:
         samples = self.image.raster.samples
         with ExitStack() as cleanup:
             if not needs_pixels:
@@ -113,7 +123,7 @@ class Original:
                 if (samples.shape, samples.dtype) != (self.shape, self.dtype):
                     raise _changed()
             elif samples is None:
-                raise InputError("this output needs the original pixels, which a pickle leaves out; save before that")
+                raise InputError("this needs the original pixels, which a pickle leaves out; do it before pickling")
             yield replace(self.image.raster, samples=samples)
 
 
@@ -132,4 +142,4 @@ def _check_unchanged(raster: Raster, labelled: Labelled) -> None:
 
 
 def _changed() -> InputError:
-    return InputError("this output needs the original pixels, which have changed since; save before you change them")
+    return InputError("this needs the original pixels, which have changed since; do it before you change them")

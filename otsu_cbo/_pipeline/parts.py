@@ -109,10 +109,14 @@ def parts_dict(results: Sequence[tuple[Part, Thresholding]]) -> dict[str, Any]:
 
 
 def part_warnings(results: Sequence[tuple[Part, Thresholding]]) -> list[str]:
+    return notes_of_parts([(part, result.warnings) for part, result in results])
+
+
+def notes_of_parts(results: Sequence[tuple[Part, Sequence[str]]]) -> list[str]:
     """Each text once, with the parts it is about unless it is about all."""
     about: dict[str, list[Part]] = {}
-    for part, result in results:
-        for note in result.warnings:
+    for part, notes in results:
+        for note in notes:
             about.setdefault(note, []).append(part)
     return [note if len(parts) == len(results) else f"{_listed(parts)}: {note}" for note, parts in about.items()]
 

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._pixels.blocks import Index
 from .._pixels.colours import to_bytes
 from .._thresholds.bins import Bins
 from .._thresholds.result import Thresholding
 from .._types import Array, Floats
 from .measuring import CountedImage, Labelled
+from .objects import FoundObjects
 from .options import PreviewSize
 
 # A class further from the bulk than this many times the bulk's width would squeeze the rest out of sight.
@@ -46,7 +48,8 @@ class Bars:
 class Preview:
     """The middle plane at reduced size. The grey pictures are stretched to 8 bits.
 
-    ``prepared`` is what the thresholds cut, if that is not the original, and ``bars`` is its histogram.
+    ``prepared`` is what the thresholds cut, if that is not the original, and ``bars`` is its histogram. ``index``
+    picks the same pixels from another array, as it did the numbers of any ``objects``.
     """
 
     result: Thresholding
@@ -56,6 +59,14 @@ class Preview:
     bars: Bars
     place: str
     prepared: Array | None = None
+    index: Index = ()
+    objects: Array | None = None
+    object_count: int = 0
+
+    def with_objects(self, found: FoundObjects | None) -> "Preview":
+        if found is None:
+            return self
+        return replace(self, objects=np.atleast_2d(found.numbers[self.index]), object_count=len(found.rows))
 
 
 def previews(image: CountedImage, results: Sequence[Labelled], size: PreviewSize) -> list[Preview]:
@@ -76,7 +87,7 @@ def previews(image: CountedImage, results: Sequence[Labelled], size: PreviewSize
     for labelled in results:
         labels = np.atleast_2d(labelled.labels_at(plane, index)).copy()
         painted = to_bytes(labelled.result._paint, *span).take(labels, mode="clip")
-        views.append(Preview(labelled.result, original, painted, labels, bars, place, prepared))
+        views.append(Preview(labelled.result, original, painted, labels, bars, place, prepared, index))
     return views
 
 
@@ -89,19 +100,19 @@ def histogram_bars(image: CountedImage, thresholds: Array, count: int) -> Bars:
 
 def _bulk(bins: Bins) -> tuple[float, float]:
     """The range of the values without far outliers."""
-    if bins.values.dtype == np.uint8 and bins.declared_range == 255:
-        return 0, 255
     values = bins.means().clip(-1e300, 1e300)
     running = bins.counts.cumsum()
     low, high = values[running.searchsorted(running[-1] * np.array([0.005, 0.995]))]
     near = values[(values >= low - (high - low)) & (values <= high + (high - low))] if high > low else values
+    if len(near) == 1:  # a flat image keeps its tone
+        return min(float(near[0]), 0), max(float(near[0]), bins.data_range)
     return float(near[0]), float(near[-1])
 
 
 def _bars(bins: Bins, thresholds: Floats, count: int) -> Bars:
     values = bins.means().clip(-1e300, 1e300)
     whole = bins.values.dtype.kind != "f"
-    low, high = _bulk(bins)
+    low, high = (values[0], values[-1]) if bins.values.itemsize == 1 else _bulk(bins)
     reach = _FARTHEST_CLASS * (high - low)
     near = values[(values >= low - reach) & (values <= high + reach)]
     thresholds = thresholds.clip(-1e300, 1e300)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import chain, pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -14,11 +15,18 @@ from .._pixels.colours import label_palette
 from .._pixels.labelling import IGNORED, label_pixels
 from .._pixels.raster import Raster
 from .._types import Array
-from .contents import OutputContent, Strip
+from .contents import OBJECTS, OutputContent, Strip
 from .measuring import Labelled
+from .objects import FoundObjects
 from .parts import Part, part_at
 
 Parts: TypeAlias = Mapping[Part, Labelled]
+
+
+def object_numbers(parts: Parts, found: Mapping[Part, FoundObjects]) -> Parts:
+    """What `OBJECTS` is rendered from, all in one type."""
+    dtype = np.result_type(*{one.numbers.dtype for one in found.values()})
+    return {part: Labelled(one.result, found[part].numbers.astype(dtype, copy=False)) for part, one in parts.items()}
 
 
 def render(image: SourceImage, parts: Parts, content: OutputContent, foreground: tuple[int, ...] | None) -> OutputImage:
@@ -39,6 +47,8 @@ def render(image: SourceImage, parts: Parts, content: OutputContent, foreground:
         return replace(output, nodata=np.uint8(IGNORED), palette=label_palette(levels))
     if content.shows_original:
         return replace(output, bands=3, rgb=True)
+    if content.name == OBJECTS.name:
+        return replace(output, dtype=next(iter(parts.values())).labels.dtype)
     return output
 
 
@@ -73,23 +83,51 @@ def _strips(
     foreground: tuple[int, ...] | None,
     nodata_as_alpha: bool,
 ) -> Iterator[Array]:
+    rows = _labelled_strips(raster, parts, levels, foreground)
+    if content.needs_neighbours:
+        rows = _with_neighbours(rows, math.ceil((1, *raster.shape)[-2] / raster.strip_height))
+    for whole, channels in rows:
+        bands = [content.render(strip) for strip in channels]
+        alpha = _alpha(whole, nodata_as_alpha) if content.grey_values else None
+        if alpha is not None:
+            bands.append(alpha)
+        yield bands[0] if len(bands) == 1 else np.stack(bands, axis=-1)
+
+
+def _labelled_strips(
+    raster: Raster, parts: Parts, levels: int, foreground: tuple[int, ...] | None
+) -> Iterator[tuple[Raster, list[Strip]]]:
+    """Each strip of the image, and the same for each channel that has thresholds of its own."""
     channels = list({part.channel: part for part in parts}.values())
     height = raster.strip_height
     strips_of_plane = math.ceil((1, *raster.shape)[-2] / height)
     # Each part's labels are asked for in their own order, so one reader for each serves all strips.
     readers = {part: Raster(one.labels).strips("", height) for part, one in parts.items() if one.labels is not None}
     for number, whole in enumerate(raster.strips("Writing", height)):
-        bands = []
+        strips = []
         for like in channels:
             part = part_at(raster, number // strips_of_plane, like)
             original = whole.with_channel(part.channel)
             result = parts[part].result
             labels = next(readers[part]).samples if part in readers else label_pixels(original, result.thresholds)
-            bands.append(content.render(Strip(original, labels, result, levels, foreground)))
-        alpha = _alpha(whole, nodata_as_alpha) if content.grey_values else None
-        if alpha is not None:
-            bands.append(alpha)
-        yield bands[0] if len(bands) == 1 else np.stack(bands, axis=-1)
+            strips.append(Strip(original, labels, result, levels, foreground))
+        yield whole, strips
+
+
+def _with_neighbours(
+    rows: Iterator[tuple[Raster, list[Strip]]], strips_of_plane: int
+) -> Iterator[tuple[Raster, list[Strip]]]:
+    """For one channel. A plane's first and last row are their own neighbours."""
+    above = None
+    for number, (current, following) in enumerate(pairwise(chain(rows, [None]))):
+        assert current is not None
+        whole, (strip,) = current
+        labels = np.atleast_2d(strip.labels)
+        if above is None or number % strips_of_plane == 0:
+            above = labels[0]
+        below = following[1][0].labels[0] if following and (number + 1) % strips_of_plane else labels[-1]
+        yield whole, [strip._replace(around=np.vstack([above, labels, below]))]
+        above = labels[-1]
 
 
 def _alpha(strip: Raster, nodata_as_alpha: bool) -> Array | None:

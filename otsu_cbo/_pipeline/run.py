@@ -16,6 +16,7 @@ from .._pixels.lazy_array import LazyArray, compressed
 from .._pixels.raster import Announce, Progress, Raster
 from .counts import Counts
 from .measuring import NOTHING_LEFT, CountedImage, Labelled
+from .objects import FoundObjects, check_objects_fit, objects_of_parts
 from .opening import ImageLike, open_image, open_labels, open_until
 from .options import Options
 from .outputs import OutputFiles
@@ -51,6 +52,14 @@ class Processed:
         """With the pages put together again."""
         return list(map(outcome_of_pages, self.by_search())) if self.has_pages else self.outcomes
 
+    def objects(self, outcomes: Sequence[Outcome]) -> dict[Part, FoundObjects]:
+        """Of one search's outcomes; none unless the options ask for them."""
+        if self.options.objects is None:
+            return {}
+        pieces = split_image(self.image, self.options.split_of(self.image))
+        parts = {outcome.part: outcome.best for outcome in outcomes}
+        return objects_of_parts(pieces, parts, self.options.objects, None, self.image.raster.progress)
+
     @property
     def inputs(self) -> list[Path]:
         return [*self.image.files, *self.options.files]
@@ -68,6 +77,8 @@ def process(
     with ExitStack() as cleanup:
         image = open_until(cleanup, source, options.reading, options.split.per_channel, progress)
         image, truth = _with_truth(image, options, cleanup)
+        if options.objects is not None:
+            check_objects_fit(image.raster, options.objects, options.split_of(image).per_slice, announce)
         yield Processed(image, outcomes_on(image, options, truth, progress, announce), options)
 
 

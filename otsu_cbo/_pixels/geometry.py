@@ -32,6 +32,15 @@ def unit_name(text: object) -> str | None:
     return None if singular in _NO_UNIT else _SPELLINGS.get(plain) or _SPELLINGS.get(singular) or given
 
 
+def known_units() -> list[str]:
+    return list(_UNITS)
+
+
+def in_unit(step: float | None, unit: str | None, wanted: str | None) -> float | None:
+    """A step without a unit is taken to be in the one wanted."""
+    return step if unit is None else _converted(step, unit, wanted)
+
+
 def metres(unit: str | None) -> float | None:
     return _UNITS[unit][0] if unit in _UNITS else None
 
@@ -41,11 +50,14 @@ class Geometry:
     """``axes`` has a letter for each axis: T for time, Z, Y and X for space, and any other where it is not known.
 
     ``axes`` and ``spacing`` are counted from the last axis, so that they also hold for a plane of a volume.
+    ``time_step`` is in seconds. A ``doubt`` is a warning about the size, which a spacing from the user settles.
     """
 
     axes: str = ""
     spacing: tuple[float | None, ...] = ()
     unit: str | None = None
+    time_step: float | None = None
+    doubt: str | None = None
 
     @classmethod
     def of(cls, axes: str, steps: Sequence[object], units: Sequence[object]) -> "Geometry":
@@ -70,6 +82,19 @@ class Geometry:
     def spacing_of(self, ndim: int) -> tuple[float | None, ...]:
         return ((None,) * ndim + self.spacing)[-ndim:]
 
+    def depth_axis(self, ndim: int) -> int | None:
+        """Z, or else the last axis before the plane that is neither time nor channels."""
+        leading = self.axes_of(ndim)[:-2]
+        if "Z" in leading:
+            return leading.index("Z")
+        return max((axis for axis, letter in enumerate(leading) if letter not in "TC"), default=None)
+
+    def space_axes(self, shape: tuple[int, ...]) -> list[int]:
+        """The plane's, and the depth if there are several slices."""
+        depth = self.depth_axis(len(shape))
+        plane = list(range(len(shape))[-2:])
+        return plane if depth is None or shape[depth] == 1 else [depth, *plane]
+
     def check_time_leads(self, need: str) -> None:
         if len(self.axes) > 2 and "T" in self.axes[-2:]:
             raise InputError(
@@ -78,7 +103,7 @@ class Geometry:
 
     def without_axis(self, axis: int, ndim: int) -> "Geometry":
         axes, spacing = self.axes_of(ndim), self.spacing_of(ndim)
-        return Geometry(axes[:axis] + axes[axis + 1 :], spacing[:axis] + spacing[axis + 1 :], self.unit)
+        return replace(self, axes=axes[:axis] + axes[axis + 1 :], spacing=spacing[:axis] + spacing[axis + 1 :])
 
     def pixel_size(self, shape: tuple[int, ...]) -> tuple[float, str] | None:
         """The area or volume of one pixel, and its unit. Degrees give none, since their length varies over a map."""

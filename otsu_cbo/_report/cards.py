@@ -1,4 +1,4 @@
-"""The thumbnails, small histogram and class shares that the report page shows for one image."""
+"""The thumbnails, large view, small histogram and class shares that the report page shows for one image."""
 
 import base64
 import io
@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from .._pipeline.preview import Preview
-from .._pixels.colours import display_palette
+from .._pixels.colours import OUTLINE_COLOUR, borders, display_palette
 from .._pixels.labelling import IGNORED
 from .._types import Array
 
@@ -31,6 +31,8 @@ def card(preview: Preview, side: int) -> dict[str, Any]:
         "after": _thumbnail(colours[preview.labels], side),
         "bars": "M0 30" + "".join(f"V{top}H{right:.3g}" for top, right in zip(tops, rights, strict=True)) + "V30Z",
         "marks": "".join(f"M{mark:.3g} 0V30" for mark in marks),
+        "large": _jpeg(Image.fromarray(preview.original)),
+        "outline": _outline(preview),
         "classes": [(f"#{colours[row['class']].tobytes().hex()}", row["share"]) for row in result.measurements],
     }
 
@@ -38,6 +40,23 @@ def card(preview: Preview, side: int) -> dict[str, Any]:
 def _thumbnail(picture: Array, side: int) -> str:
     image = Image.fromarray(picture)
     image.thumbnail((side, side), Image.Resampling.BILINEAR)
+    return _jpeg(image)
+
+
+def _outline(preview: Preview) -> str:
+    """The borders of the objects, or else of the classes, as a PNG that is clear elsewhere."""
+    is_border = borders(preview.labels) if preview.objects is None else borders(preview.objects, ignored=None)
+    rows, columns = is_border.shape
+    image = Image.frombytes("P", (columns, rows), is_border.tobytes())
+    image.putpalette([0, 0, 0, *OUTLINE_COLOUR])
+    return _encoded(image, "PNG", transparency=0, bits=1, compress_level=1)
+
+
+def _jpeg(image: Image.Image) -> str:
+    return _encoded(image, "JPEG", quality=72, optimize=True)
+
+
+def _encoded(image: Image.Image, kind: str, **settings: Any) -> str:
     encoded = io.BytesIO()
-    image.save(encoded, "JPEG", quality=72, optimize=True)
+    image.save(encoded, kind, **settings)
     return base64.b64encode(encoded.getvalue()).decode()

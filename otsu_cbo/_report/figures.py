@@ -12,13 +12,14 @@ from matplotlib.patches import Patch
 
 from .._files.writing.saving import Writer
 from .._pipeline.preview import Bars, Preview
-from .._pixels.colours import display_palette
+from .._pixels.colours import display_palette, object_colours
 from .._pixels.labelling import IGNORED
+from .._text import printable
 from .._types import Array, Floats
-from .text import METHOD_COLOURS, METHOD_DASHES, METHOD_TITLES, counted, fixed, levels_and_classes, printable, share
+from .text import METHOD_COLOURS, METHOD_DASHES, METHOD_TITLES, counted, fixed, levels_and_classes, share
 
 _BAR_COLOUR, _IGNORED_COLOUR = (195, 200, 208), (243, 201, 230)
-_MOST_LEGEND_CLASSES = 12
+_MOST_LEGEND_CLASSES, _MOST_MARKERS = 12, 100
 
 
 def figure_writer(figure: Figure, path: Path) -> Writer:
@@ -30,21 +31,45 @@ def figure_writer(figure: Figure, path: Path) -> Writer:
     return write
 
 
-def overview(name: str, views: Sequence[tuple[str, Preview]]) -> Figure:
-    """A row for each label and preview: the original, any prepared image, the classes and the histogram."""
-    columns = 3 + (views[0][1].prepared is not None)
-    figure = new_figure(name, 4.33 * columns, _picture_height(views[0][1], 4.2) * len(views) + 0.9)
+def overview(name: str, views: Sequence[tuple[str, Preview]], with_psnr: bool) -> Figure:
+    """A row for each label and preview: the original, any prepared image, the classes, any objects, the histogram."""
+    first = views[0][1]
+    columns = 3 + (first.prepared is not None) + (first.objects is not None)
+    figure = new_figure(name, 4.33 * columns, _picture_height(first, 4.2) * len(views) + 0.9)
     for row, (label, preview) in zip(figure.subplots(len(views), columns, squeeze=False), views, strict=True):
-        result, colours = preview.result, display_palette(preview.result.levels)
-        _show(row[0], preview.original, preview, ", ".join(filter(None, ("Original", label, preview.place))))
+        result, colours, places = preview.result, display_palette(preview.result.levels), iter(row)
+        _show(next(places), preview.original, preview, ", ".join(filter(None, ("Original", label, preview.place))))
         if preview.prepared is not None:
-            _show(row[1], preview.prepared, preview, "Prepared")
-        _show(row[-2], colours[preview.labels], preview, _method_title(preview))
+            _show(next(places), preview.prepared, preview, "Prepared")
+        classes = next(places)
+        _show(classes, colours[preview.labels], preview, _method_title(preview) if with_psnr else "Classes")
+        _shares_legend(classes, preview, colours)
+        if preview.objects is not None:
+            _show(next(places), object_colours(preview.objects), preview, counted(preview.object_count, "object"))
         positions = preview.bars.positions(result.thresholds)
         _bars(row[-1], preview.bars, colours, positions)
         _label_thresholds(row[-1], positions, result.thresholds)
         row[-1].set_title(levels_and_classes(result.levels))
-        _shares_legend(row[-2], preview, colours)
+    return figure
+
+
+def profile(name: str, rows: Sequence[dict[str, Any]]) -> Figure:
+    """A line for each class, along the slices or time points."""
+    figure = new_figure(name, 8, 4.5)
+    axes, levels = figure.subplots(), rows[-1]["class"]
+    for number, colour in enumerate(display_palette(levels)[: levels + 1]):
+        own = rows[number :: levels + 1]
+        shares = 100 * np.array([row["share"] for row in own], float)
+        # Darkened, as the palette's yellow would not show on white.
+        style: dict[str, Any] = {"color": colour / 255 * 0.85, "marker": "." if len(own) <= _MOST_MARKERS else ""}
+        axes.plot([row["position"] for row in own], shares, label=f"class {number}", **style)
+    along, unit = next(iter(rows[0])), rows[0]["position_unit"]
+    axes.set_xlabel(f"position of the {along} ({printable(unit)})" if unit else along, parse_math=False)
+    axes.set_ylabel("share of the counted pixels (%)")
+    axes.set_ylim(bottom=-1)
+    axes.grid(alpha=0.25)
+    if levels < _MOST_LEGEND_CLASSES:
+        figure.legend(loc="outside right center", frameon=False)
     return figure
 
 

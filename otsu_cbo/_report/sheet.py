@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from .._errors import OptionError
 from .._files.writing.saving import Writer
+from .._text import printable
 from .._types import Array
-from .text import printable
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _WIDTH, _CAPTION_HEIGHT = 3.2, 0.6

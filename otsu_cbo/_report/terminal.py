@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from .._thresholds.criteria import traits_of
 from .._thresholds.result import Thresholding
-from .._thresholds.scale import GREY
 from .text import (
     METHOD_TITLES,
+    amount,
     counted,
     criterion_title,
     fixed,
     goal_title,
     levels_and_classes,
-    options_text,
     percent,
     share,
     spaced,
@@ -45,11 +44,9 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
         return ["No pixel to threshold."]
     lines = [
         f"Method      {METHOD_TITLES[result.method]}, {criterion_title(result.criterion)} criterion",
-        *[f"Steps       {options_text(result.steps)}"] * bool(result.steps),
         f"Levels      {levels_and_classes(result.levels)}",
         f"Thresholds  {spaced(result.thresholds.tolist()) or 'none'}",
-        *_scale(result),
-        *_calibrated(result),
+        *calibrated_lines(result),
         "",
         *table(class_rows(result), left=(1,)),
         "",
@@ -57,19 +54,20 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
     ]
     if not traits_of(result.criterion).gap_in_db:
         lines.append(f"Criterion   {result.criterion_value:.8g}")
-    if truth := result.truth:
-        each = ", ".join(fixed(row["dice"], 4) for row in truth["classes"])
-        subject = "mean of the classes" if len(truth["classes"]) > 2 and not result._foreground else "foreground"
-        scores = f"Dice {fixed(truth['dice'], 4)}, IoU {fixed(truth['iou'], 4)} ({subject})"
-        lines.append(f"Truth       {scores}; Dice by class {each}")
-    return [*lines, f"Optimal     {verdict(result)}"]
+    return [*lines, *truth_lines(result), f"Optimal     {verdict(result)}"]
 
 
-def _scale(result: Thresholding) -> list[str]:
-    return [] if result.scale == GREY else [f"Scale       {result.scale}"]
+def truth_lines(result: Thresholding) -> list[str]:
+    truth = result.truth
+    if not truth:
+        return []
+    each = ", ".join(fixed(row["dice"], 4) for row in truth["classes"])
+    subject = "mean of the classes" if len(truth["classes"]) > 2 and not result._foreground else "foreground"
+    scores = f"Dice {fixed(truth['dice'], 4)}, IoU {fixed(truth['iou'], 4)} ({subject})"
+    return [f"Truth       {scores}; Dice by class {each}"]
 
 
-def _calibrated(result: Thresholding) -> list[str]:
+def calibrated_lines(result: Thresholding) -> list[str]:
     values = result.thresholds_calibrated
     return [] if values is None else [f"Calibrated  {spaced(f'{value:.7g}' for value in values)}"]
 
@@ -84,7 +82,7 @@ def class_rows(result: Thresholding) -> list[list[str]]:
             f"{row['low']:{digits}} to {row['high']:{digits}}" if row["pixels"] else "empty",
             f"{row['mean']:{mean_digits}}" if row["pixels"] else "",
             share(row["share"]),
-            "-" if row["size"] is None else f"{row['size']:,{'.0f' if 1e5 < row['size'] < 1e15 else '.6g'}}",
+            amount(row["size"]),
         ]
         for row in measurements
     ]

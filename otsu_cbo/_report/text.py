@@ -1,8 +1,7 @@
-"""Numbers and users' text as every report shows them."""
+"""Numbers and names as every report shows them."""
 
 import math
-import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from .._choices.table import OPTIONS
@@ -12,24 +11,19 @@ METHOD_TITLES = {"uniform": "Uniform", "pso": "PSO", "cbo": "CBO-ME", "exact": "
 METHOD_COLOURS = {"uniform": "#8a8f98", "pso": "#d97706", "cbo": "#2563eb", "exact": "#15803d", "given": "#9333ea"}
 METHOD_DASHES = {"uniform": ":", "pso": "--", "cbo": "-", "exact": "-."}
 
-_DIRECTION_CONTROLS = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]))
-
-
-def printable(text: object) -> str:
-    """Spell out control characters and undecodable bytes, so a file name cannot steer a terminal or break a file."""
-    return "".join(
-        ascii(char)[1:-1]
-        if unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") or char in _DIRECTION_CONTROLS
-        else char
-        for char in str(text)
-    )
-
 
 def fixed(value: float | None, digits: int = 2) -> str:
     if value is None or math.isnan(value):
         return "-"
     text = f"{value:.{digits}f}"
     return text.removeprefix("-") if float(text) == 0 else text
+
+
+def amount(value: float | None, digits: int = 6) -> str:
+    """A size or a count, without an exponent where it is merely large."""
+    if value is None:
+        return "-"
+    return f"{value:,.0f}" if 10 ** (digits - 1) < value < 1e15 else f"{value:,.{digits}g}"
 
 
 def percent(share: float | None) -> str:
@@ -49,12 +43,25 @@ def spaced(thresholds: Iterable[Any]) -> str:
     return " ".join(map(str, thresholds))
 
 
+def few_digits(thresholds: Sequence[float]) -> list[str]:
+    """Four, or as many as tell them apart."""
+    for digits in range(4, 18):
+        texts = [f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}" for value in thresholds]
+        if len(set(texts)) == len(set(thresholds)):
+            break
+    return texts
+
+
 def criterion_title(name: str) -> str:
     return traits_of(name).title
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
+
+
+def class_title(number: int) -> str:
+    return f"Class {number}"
 
 
 def goal_title(goal: str, levels: float) -> str:

@@ -28,7 +28,7 @@ class Step(Option):
     """A step ``prepares`` the image, ``moves`` the thresholds or ``cleans`` the labels, or is read by another.
 
     It runs only if the step that it ``needs`` has one of those values. ``largest`` is the most that an image of some
-    shape can use. The widget shows its ``title``, and ``when_open`` while it has no value.
+    shape can use. The widget shows its ``title`` and ``unit``, and says what it is ``when_open``.
     """
 
     title: str
@@ -37,6 +37,7 @@ class Step(Option):
     cleans: Cleaning | None = None
     needs: tuple[str, Collection[str]] | None = None
     largest: Callable[[tuple[int, ...]], int] | None = None
+    unit: str = ""
     when_open: str = "off"
 
 
@@ -90,6 +91,7 @@ class StepKeywords(ChannelKeyword, total=False):
             "SIZE",
             "The width in pixels of a median filter, against specks; try 3.",
             title="Despeckle",
+            unit="px",
             off=0,
             prepares=on_values(despeckled),
             largest=_widest_window,
@@ -102,6 +104,7 @@ class StepKeywords(ChannelKeyword, total=False):
             "SIGMA",
             "The sigma in pixels of a Gaussian filter, against noise; try 1.",
             title="Smooth",
+            unit="px",
             off=0,
             prepares=on_values(smoothed),
             largest=_longer_side,
@@ -125,6 +128,7 @@ class StepKeywords(ChannelKeyword, total=False):
             "PX",
             "The flattening's window in pixels, if that is not to be left to the image.",
             title="Flatten size",
+            unit="px",
             off=None,
             needs=("flatten", BACKGROUNDS),
             largest=_widest_window,
@@ -140,7 +144,7 @@ class StepKeywords(ChannelKeyword, total=False):
             title="Flatten widths",
             off=None,
             needs=("flatten", BACKGROUNDS),
-            when_open="as for the background",
+            when_open="chosen by the background",
         ),
     ]
     keep_large: Annotated[
@@ -149,10 +153,10 @@ class StepKeywords(ChannelKeyword, total=False):
             Switch(),
             "",
             "Keep objects with sharp outlines that are larger than that window. By default, on unless it is given.",
-            title="Keep large objects",
+            title="Keep large",
             off=False,
             needs=("flatten", PLAIN_BACKGROUNDS),
-            when_open="unless a size is given",
+            when_open="on where no size is given",
         ),
     ]
     even_contrast: Annotated[
@@ -165,7 +169,7 @@ class StepKeywords(ChannelKeyword, total=False):
             off=False,
             prepares=even_contrast,
             needs=("flatten", PLAIN_BACKGROUNDS),
-            when_open="with two classes",
+            when_open="on with two classes",
         ),
     ]
     log: Annotated[
@@ -201,6 +205,7 @@ class StepKeywords(ChannelKeyword, total=False):
             "N",
             "Fill holes of fewer pixels than this in the foreground.",
             title="Fill holes",
+            unit="px",
             off=0,
             cleans=fill_small_holes,
             largest=_largest_region,
@@ -213,6 +218,7 @@ class StepKeywords(ChannelKeyword, total=False):
             "N",
             "Merge away regions of fewer pixels than this.",
             title="Least region",
+            unit="px",
             off=0,
             cleans=merge_small_regions,
             largest=_largest_region,

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._notebook import as_html, listed, warned
 from .._types import Array
 from .scale import GREY, scale_of_old_result
 
@@ -163,8 +164,17 @@ class Thresholding:
         return content | {"parts": [place | page.to_dict() for place, page in zip(places, self.pages, strict=True)]}
 
     def __repr__(self) -> str:
-        shown = f"thresholds={self.thresholds.tolist()}, method={self.method!r}, psnr={self.psnr:.2f}"
-        return f"{type(self).__name__}({shown}, gap_db={self.gap_db}, optimal={self.optimal})"
+        gap = "None" if self.gap_db is None else f"{self.gap_db:.3g}"
+        shown = f"thresholds={listed(self.thresholds.tolist())}, method={self.method!r}, psnr={self.psnr:.2f}"
+        return f"{type(self).__name__}({shown}, gap_db={gap}, optimal={self.optimal}{warned(self.warnings)})"
+
+    def _repr_html_(self) -> str:
+        scale = "" if self.scale == GREY else f' on the prepared scale "{self.scale}"'
+        title = f"{len(self.classes)} classes, cut at {listed(self.thresholds.tolist())}{scale}"
+        return as_html(title, self.warnings, self.measurements, self._pictures())
+
+    def _pictures(self) -> list[Array]:
+        return []
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Pickling forgets that an array was read-only.

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import StrEnum
 
+from .._notebook import listed
 from .._types import Floats, Indices
 
 
@@ -69,3 +70,7 @@ class Result(Progress):
     stop: Stop
     history: History
     swarm_points: Floats
+
+    def __repr__(self) -> str:
+        shown = f"point={listed(self.point.tolist())}, value={self.value:.6g}"
+        return f"Result({shown}, evaluations={self.evaluations}, stop={self.stop.value!r})"

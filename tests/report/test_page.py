@@ -2,8 +2,11 @@
 
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
+from urllib.request import urlopen
 
+import numpy as np
 import pytest
 from PIL import Image
 
@@ -20,27 +23,31 @@ def write_report(folder):
     return Path("outputs/report.html").absolute()
 
 
-@pytest.fixture
-def page(photos):
+@contextmanager
+def browsed(path):
+    """Nothing may be fetched, logged or thrown."""
     if not CHROMIUM:
         pytest.skip("Chromium is not installed")
-    sync_playwright = pytest.importorskip("playwright.sync_api").sync_playwright
-
-    for name in NAMES:
-        shutil.copy(photos / "img1.png", photos / name)
-    Image.new("L", (9, 9)).save(photos / "flat.png")
-    (photos / "<b>bad.png").write_text("no image")
-    address = write_report(photos).as_uri()
-    with sync_playwright() as playwright:
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM)
         tab, events = browser.new_page(), []
         for event in ("console", "pageerror", "dialog"):
             tab.on(event, lambda what: events.append(what))
         tab.on("request", lambda request: request.url.startswith("data:") or events.append(request.url))
-        tab.goto(address)
+        tab.goto(path.as_uri())
         yield tab
         browser.close()
-    assert events == [address]
+    assert events == [path.as_uri()]
+
+
+@pytest.fixture
+def page(photos):
+    for name in NAMES:
+        shutil.copy(photos / "img1.png", photos / name)
+    Image.new("L", (9, 9)).save(photos / "flat.png")
+    (photos / "<b>bad.png").write_text("no image")
+    with browsed(write_report(photos)) as tab:
+        yield tab
 
 
 def column(page, number):
@@ -83,3 +90,36 @@ def test_a_page_that_would_grow_too_large_says_what_it_leaves_out(photos, monkey
     assert text.count("<figure>") == 1
     assert "the first 1 image." in text
     assert "the first 4 of 24 rows" in text
+
+
+def test_a_job_is_checked_by_eye():
+    Path("cells").mkdir()
+    counts = {"a": 5, "b": 6, "c": 5, "d": 20, "e": 6, "f": 0, NAMES[3].removesuffix(".png"): 5}
+    for name, count in counts.items():
+        squares = np.kron((np.arange(25) < count).reshape(5, 5), np.pad(np.ones((50, 50)), 25))
+        Image.fromarray((3 + 12 * squares).astype(np.uint8)).save(f"cells/{name}.png")
+    with ThreadPoolExecutor(1) as thread:
+        otsu_cbo.batch("cells", classes=2, objects=True, executor=thread)
+    with browsed(Path("outputs/report.html").absolute()) as page:
+        assert "PSNR" not in page.locator("body").inner_text()
+        assert "47 objects" in page.locator("section").first.inner_text()
+        assert page.locator("figcaption b").all_inner_texts()[:3] == ["f.png", "d.png", NAMES[3]]
+        heights = [bar.bounding_box()["height"] for bar in page.locator("#spread rect[fill]").all()[:6]]
+        assert [round(20 * height / max(heights)) for height in heights] == [5, 5, 6, 5, 20, 6]
+        page.get_by_role("button", name="Objects").click()
+        assert column(page, 2) == list(map(str, sorted(counts.values())))
+
+        page.locator("#spread a").nth(4).click()
+        assert page.locator("dialog b").inner_text() == "d.png"
+        original, outlines = (
+            Image.open(urlopen(picture.get_attribute("src"))) for picture in page.locator("dialog img").all()
+        )
+        assert (original.size, np.ptp(original) > 200) == ((500, 500), True)
+        assert np.count_nonzero(outlines) == 20 * 4 * 49
+        assert page.locator("dialog img").first.bounding_box()["height"] > 500
+        page.get_by_label("Outlines").uncheck()
+        assert not page.get_by_alt_text("Outlines").is_visible()
+        page.keyboard.press("ArrowRight")
+        assert page.locator("dialog b").inner_text() == NAMES[3]
+        page.keyboard.press("Escape")
+        assert not page.locator("dialog").is_visible()

@@ -15,13 +15,13 @@ from PIL import Image
 from otsu_cbo import find_thresholds, segment, segment_each
 from otsu_cbo._pipeline import measuring
 from tests.steps import scenes
-from tests.support import CAMERA, LAKE, pixels
+from tests.support import CAMERA, LAKE, ROOT, pixels
 
 with warnings.catch_warnings(action="ignore"):
     import napari
     from qtpy.QtCore import QPoint, Qt
     from qtpy.QtTest import QTest
-    from qtpy.QtWidgets import QApplication
+    from qtpy.QtWidgets import QAbstractSpinBox, QApplication, QCheckBox, QComboBox, QSlider
 
 # napari's own dependencies warn of deprecations.
 pytestmark = pytest.mark.filterwarnings(
@@ -359,3 +359,49 @@ def test_fit_follows_the_strokes_and_its_preset_can_be_saved(viewer, widget):
     assert (widget.controls.preset.currentText(), widget.messages.text()[:12]) == ("fitted", "Fitted: Dice")
     widget.save_preset(Path("fitted.toml"))
     np.testing.assert_array_equal(segment(image, preset="fitted.toml").labels, labels)
+
+
+def test_objects_and_the_prepared_image_are_shown_and_the_command_counts_the_same(cli, viewer, widget):
+    source = ROOT / "docs/examples/nuclei.tif"
+    Path("in").mkdir()
+    Path("in/a.tif").write_bytes(source.read_bytes())
+    viewer.open("in/a.tif", plugin="napari")
+    widget.controls.preset.setCurrentText("nuclei")
+    widget.controls.split.setChecked(True)
+    widget.controls.shows_prepared.setChecked(True)
+    labels, expected = settled(widget), segment(source, preset="nuclei")
+    np.testing.assert_array_equal(viewer.layers["a objects"].data, expected.objects(split=True).labels)
+    assert "Objects: 35" in widget.messages.text()
+    assert ((viewer.layers["a prepared"].data > expected.thresholds[0]) == labels).mean() > 0.999
+    assert (widget.image_box.count(), widget.mask_box.count()) == (1, 1)
+    by_command(cli, widget)
+    np.testing.assert_array_equal(tifffile.imread("by command/a_cbo_1_objects.tif"), viewer.layers["a objects"].data)
+    for box in (widget.controls.counts_objects, widget.controls.shows_prepared):
+        box.setChecked(False)
+    settled(widget)
+    assert [(layer.name, layer.visible) for layer in viewer.layers] == [("a", True), ("a classes", True)]
+    assert "split" not in widget.command.toPlainText()
+
+
+def test_it_says_when_a_drag_is_dropped_and_its_histogram_spans_the_data(viewer, widget):
+    viewer.add_image(CAMERA // 8 + 10)
+    settled(widget)
+    assert (widget.answer.frames[0].bars.low, widget.answer.frames[0].bars.high) == (9.5, 41.5)
+    drag(widget, 2, 25)
+    settled(widget)
+    for sigma, dropped in ((1, True), (2, False)):
+        widget.controls.sizes["smooth"].setValue(sigma)
+        settled(widget)
+        assert ("dropped" in widget.messages.text()) == dropped
+
+
+def test_it_fits_a_laptops_screen_and_explains_its_controls(viewer, widget):
+    viewer.add_image(pixels(LAKE, "RGB"))
+    widget.controls.folded.expand(animate=False)
+    settled(widget)
+    QTest.qWait(50)
+    needed = widget.widget().minimumSizeHint()
+    assert (needed.width() < 520, needed.height() < 640) == (True, True), needed
+    for kind in (QAbstractSpinBox, QCheckBox, QComboBox, QSlider):
+        assert all(control.toolTip() for control in widget.findChildren(kind))
+    assert widget.controls.sizes["smooth"].suffix() == " px"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..._errors import InputError, missing_extra
 from ..reading.formats import split_suffix
-from .output_image import OutputImage
+from .output_image import Content, OutputImage
 from .saving import FolderWriter, Writer
 
 
@@ -18,7 +18,7 @@ class OutputFormat:
     """``writer`` names a module beside this one and its function. ``types`` are NumPy's codes; empty means any.
 
     A ``volume`` format has axes for time and space, and keeps nodata as a plain value. ``directions`` says whether
-    it can turn them.
+    it can turn them. A ``placed`` one keeps all that a TIFF states, and one ``on_map`` its georeferencing alone.
     """
 
     writer: str
@@ -30,6 +30,7 @@ class OutputFormat:
     channels: bool = False
     holes: bool = False
     placed: bool = False
+    on_map: bool = False
     pages: bool = False
     lossy: bool = False
     longest_side: float = math.inf
@@ -67,12 +68,21 @@ OUTPUT_FORMATS = {
     ".zarr": _STORE,
     ".ome.zarr": _STORE,
 }
+_GROUP_4 = OutputFormat("one_bit.write_group_4", dimensions=range(2, 64), rgb=False, pages=True, on_map=True)
+_ONE_BIT_FORMATS = {
+    ".tif": _GROUP_4,
+    ".tiff": _GROUP_4,
+    ".png": OutputFormat("one_bit.write_png", rgb=False, longest_side=1_000_000),
+    ".pbm": OUTPUT_FORMATS[".pbm"],
+}
 DEFAULT_SUFFIXES = (".png", ".tif", ".npy", ".nii.gz", ".nrrd", ".ome.zarr")
 
 
 def default_suffix(image: OutputImage) -> str:
     """The input's own kind of volume, or else PNG where that loses nothing."""
     place = image.placement
+    if image.content.one_bit:
+        return ".tif"
     if place.suffix and not _obstacle(image, place.suffix):
         return place.suffix
     keeps_everything = not (place.needs_tiff or place.world) and (image.nodata is None or not image.content.grey_values)
@@ -87,12 +97,26 @@ def check_suffix(path: Path) -> str:
     return suffix
 
 
+def format_for(content: Content, suffix: str) -> OutputFormat:
+    """Refuses what no image could make right."""
+    if content.one_bit and suffix not in _ONE_BIT_FORMATS:
+        raise InputError(f"{suffix} has no one-bit form; use one of {', '.join(_ONE_BIT_FORMATS)}")
+    return (_ONE_BIT_FORMATS if content.one_bit else OUTPUT_FORMATS)[suffix]
+
+
+def suits(content: Content, suffix: str) -> bool:
+    row = format_for(content, suffix)
+    return (content.picture or not row.pictures_only) and (content.black_and_white or not row.one_bit)
+
+
 def encoder(image: OutputImage, path: Path) -> tuple[Writer, tuple[str, ...]]:
     """The writer for the format that ``path`` names, and warnings about what that format loses."""
     suffix = check_suffix(path)
     if obstacle := _obstacle(image, suffix):
-        raise InputError(f"cannot write {path}: {suffix} cannot hold {obstacle}; use {default_suffix(image)}")
-    row, notes = OUTPUT_FORMATS[suffix], []
+        other = default_suffix(image)
+        remedy = "leave out one-bit" if other == suffix else f"use {other}"
+        raise InputError(f"cannot write {path}: {suffix} cannot hold {obstacle}; {remedy}")
+    row, notes = format_for(image.content, suffix), []
     name, function = row.writer.split(".")
     try:
         module = importlib.import_module(f".{name}", __package__)
@@ -111,10 +135,10 @@ def encoder(image: OutputImage, path: Path) -> tuple[Writer, tuple[str, ...]]:
 def _placement_losses(image: OutputImage, row: OutputFormat, path: Path) -> list[str]:
     place = image.placement
     if not row.volume and not row.placed:
-        remedy = f"use {place.suffix or '.tif'} to keep it"
-        return [f"{path} loses the input's georeferencing or pixel size; {remedy}"] * bool(
-            place.needs_tiff or place.world
-        )
+        if not (place.calibration or place.world if row.on_map else place.needs_tiff or place.world):
+            return []
+        remedy = "leave out --one-bit" if row.on_map else f"use {place.suffix or '.tif'}"
+        return [f"{path} loses the input's georeferencing or pixel size; {remedy} to keep it"]
     notes, world = [], image.world
     if row.volume and (place.geo_tags or place.value_calibration or place.band_scaling):
         notes.append(f"{path} loses the input's georeferencing or value scaling; use .tif to keep it")
@@ -133,7 +157,7 @@ def _placement_losses(image: OutputImage, row: OutputFormat, path: Path) -> list
 
 def _obstacle(image: OutputImage, suffix: str) -> str | None:
     """What of the result this format would lose."""
-    row = OUTPUT_FORMATS[suffix]
+    row = format_for(image.content, suffix)
     if image.pages and not row.pages:
         return "pages of different sizes or types"
     if len(image.shape) < min(row.dimensions):
@@ -151,6 +175,6 @@ def _obstacle(image: OutputImage, suffix: str) -> str | None:
         return f"values of type {image.dtype}"
     if image.bands > 1 and not (row.channels or (image.rgb and row.rgb)):
         return "colour" if image.rgb else f"{image.bands} separate channels"
-    if (row.pictures_only and not image.content.picture) or (row.one_bit and not image.content.black_and_white):
+    if not suits(image.content, suffix):
         return image.content.noun
     return f"a side of {max(image.shape):,} pixels" if max(image.shape) > row.longest_side else None

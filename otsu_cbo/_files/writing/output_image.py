@@ -18,7 +18,7 @@ class Content:
     """What a file shows, as far as its format must know. ``noun`` follows "cannot hold" in a message.
 
     It may have ``grey_values`` of the input's kind, or ``class_numbers``, or be ``black_and_white``. A ``picture`` is
-    only looked at, so a lossy format will do.
+    only looked at, so a lossy format will do. ``one_bit`` asks for a mask at one bit a pixel.
     """
 
     name: str
@@ -27,6 +27,7 @@ class Content:
     class_numbers: bool = False
     black_and_white: bool = False
     picture: bool = False
+    one_bit: bool = False
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,7 @@ def save_all(writers: Mapping[Path, Writer], inputs: Iterable[Path] = ()) -> lis
                 partial.mkdir()
                 write.fill(partial)
             else:
-                with partial.open("xb") as file:
+                with partial.open("x+b") as file:
                     write(file)
             if place.exists():
                 replaced.append(target)

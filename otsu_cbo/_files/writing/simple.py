@@ -48,10 +48,14 @@ def write_png(image: OutputImage, file: IO[bytes]) -> None:
     picture = Image.fromarray(plane)
     if image.palette is not None:
         picture.putpalette(image.palette.tobytes())
+    picture.save(file, "PNG", compress_level=3, dpi=dots_per_inch(image))
+
+
+def dots_per_inch(image: OutputImage) -> tuple[float, float] | None:
     across, down, unit = image.placement.resolution or (0, 0, 1)
     scale = {2: 1, 3: 2.54}.get(unit, 0)
     dots = (across * scale, down * scale)
-    picture.save(file, "PNG", compress_level=3, dpi=dots if min(dots) > 0 and max(dots) < 1e8 else None)
+    return dots if min(dots) > 0 and max(dots) < 1e8 else None
 
 
 def write_jpeg(image: OutputImage, file: IO[bytes]) -> None:

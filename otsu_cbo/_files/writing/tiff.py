@@ -15,7 +15,8 @@ from ..source import GDAL_METADATA, LABEL_MARK, TiffTag
 from .output_image import OutputImage
 
 _GDAL_NODATA = 42113
-_OME_UNITS = {"angstrom": "Å", "micrometer": "\N{MICRO SIGN}m"} | {unit: unit for unit in ("pm", "nm", "mm", "cm", "m")}
+_OME_UNITS = {"angstrom": "Å", "micrometer": "\N{MICRO SIGN}m", "inch": "in"}
+_OME_UNITS |= {unit: unit for unit in ("pm", "nm", "mm", "cm", "m", "km", "ft")}
 _CLASSIC_TIFF_BYTES = 2**32 - 2**26
 
 
@@ -96,9 +97,11 @@ def losses(image: OutputImage) -> list[str]:
 
 
 def _described_for_tiff(image: OutputImage) -> OutputImage:
-    """The spacing of a format other than TIFF becomes OME's."""
+    """A spacing becomes OME's where the input has no words for it that can describe the result."""
     geometry, place = image.geometry, image.placement
-    if place.world is None or (unit := _OME_UNITS.get(geometry.unit or "")) is None:
+    unit = _OME_UNITS.get(geometry.unit or "")
+    is_described = place.geo_tags or (place.calibration and (dialect_for(image) or not place.dialect))
+    if unit is None or (is_described and place.world is None):
         return image
     calibration: dict[str, Any] = {}
     for axis, step in zip(image.axes + "YX", geometry.spacing_of(len(image.shape)), strict=True):
