@@ -26,7 +26,7 @@ from .._pipeline.options import ObjectRule
 from .._pipeline.original import Original
 from .._pipeline.pages import result_of_pages
 from .._pipeline.parts import WHOLE, Part, Split, part_warnings, parts_dict, piece_of, time_axis
-from .._pipeline.profile import check_one_set, profile_rows
+from .._pipeline.profile import check_one_set, profile_cautions, profile_rows
 from .._pipeline.rendering import Parts, object_numbers
 from .._pipeline.solving import Outcome
 from .._pixels.grey import GreyRule
@@ -193,7 +193,9 @@ class Segmentation(Thresholding):
         """
         check_one_set(Split(), bool(self.pages))
         original, within = self._source()
-        return profile_rows(piece_of(original.blank, within), Labelled(self, self.labels))
+        rows = profile_rows(piece_of(original.blank, within), Labelled(self, self.labels))
+        warn_of(profile_cautions(self))
+        return rows
 
     def _source(self) -> tuple[Original, Part]:
         """The original, and which part of it this is."""

@@ -14,7 +14,7 @@ from .._pipeline.contents import FURTHER_CONTENTS, IMAGE, Style
 from .._pipeline.objects import LeftOut, object_warnings
 from .._pipeline.options import Extras, PreviewSize
 from .._pipeline.parts import WHOLE, part_warnings, parts_dict
-from .._pipeline.profile import check_one_set
+from .._pipeline.profile import check_one_set, profile_cautions
 from .._pipeline.run import Processed, process
 from .._report.jobs import describe_job, describe_objects
 from .._report.terminal import describe_image, describe_result
@@ -118,6 +118,8 @@ def segment(
 
     results = [(outcome.part, outcome.result) for outcome in done.outcomes]
     notes = list(dict.fromkeys(part_warnings(results) + object_warnings(found) + done.files.warnings))
+    if profile:
+        notes += profile_cautions(done.outcomes[0].result)
     complain("warning", notes)
     say_replaced(replaced)
     if as_json:

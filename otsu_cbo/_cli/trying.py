@@ -12,7 +12,7 @@ from .._report.sheet import Tile, check_figure_name, sheet_writer
 from .._report.terminal import table as aligned
 from .._report.text import fixed, options_text, share
 from .._steps.table import ChannelKeyword
-from .console import say, say_replaced
+from .console import complain, say, say_replaced
 from .options import PIXELS, SCORES, ImageArgument, valued, with_options
 
 if TYPE_CHECKING:
@@ -45,6 +45,8 @@ def trying(
     check_targets([output], [image])
     choices = choices if choices.fixes_levels else choices.beside(classes=2)
     tried = try_choices(image, choices)
+
+    complain("warning", tried.notes)
 
     classes = len(tried.attempts[0].shares)
     tiles = [Tile(["Original", tried.place], original(tried.raster))]

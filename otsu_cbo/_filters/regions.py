@@ -1,5 +1,7 @@
 """The connected regions of a mask, and the size that is usual among them."""
 
+import math
+
 import numpy as np
 
 from .._types import Array, Flags
@@ -40,3 +42,8 @@ def reaches_edge(regions: Array) -> Flags:
     for axis in range(regions.ndim):
         at_edge[regions.take([0, -1], axis)] = True
     return at_edge
+
+
+def ball_size(diameter: float, dimensions: int) -> float:
+    """The length, area or volume."""
+    return {1: 1, 2: math.pi / 4, 3: math.pi / 6}[dimensions] * diameter**dimensions

@@ -6,13 +6,17 @@ from itertools import product
 import numpy as np
 
 from .._types import Array, Flags
-from .regions import connected_regions, greatest_in_each, reaches_edge, region_sizes, usual
+from .regions import ball_size, connected_regions, greatest_in_each, reaches_edge, region_sizes, usual
+
+Neck = tuple[float, int, int]
 
 # As shares of the usual object's radius: the blur of the distances, and how far a peak must rise above a neck.
 # Both were chosen on the even images of `benchmarks.objects`.
-_BLUR, _RISE = 0.15, 0.05
+_BLUR, _RISE = 0.1, 0.05
 # In pixels. With less, the steps of an outline would make peaks.
-_LEAST_BLUR = 0.7
+_LEAST_BLUR, _LEAST_RISE = 0.7, 0.3
+# A rod that lies aslant varies by a whole pixel in width. It is so many times as large as the ball that fits into it.
+_RISE_WITHIN_A_ROD, _ROD = 1, 5
 # Holes that would make a region so much thicker, once filled, are the gaps in a cluster.
 _MOST_THICKENING = 1.6
 
@@ -33,7 +37,16 @@ def split_regions(mask: Flags, steps: Sequence[float]) -> Array:
     heights[~solid] = 0
     peaks = connected_regions(solid & (heights == ndimage.maximum_filter(heights, 3)))
     basins = watershed(-heights, peaks, connectivity=mask.ndim, mask=solid)
-    return np.where(mask, _owners(basins, heights, radius)[basins], 0)
+    return np.where(mask, _objects_of(basins, heights, radius, float(sides.prod()))[basins], 0)
+
+
+def _objects_of(basins: Array, heights: Array, radius: float, pixel_size: float) -> Array:
+    """A number for each basin. A long chain of basins with shallow necks is one rod."""
+    peaks, necks = greatest_in_each(basins, heights), _necks(basins, heights)
+    chains = _owners(peaks.tolist(), necks, radius, _RISE_WITHIN_A_ROD)
+    sizes = np.bincount(chains, np.pad(region_sizes(basins), (1, 0)), len(chains)) * pixel_size
+    is_rod = sizes > _ROD * ball_size(1, basins.ndim) * (2 * peaks) ** basins.ndim
+    return np.where(is_rod[chains], chains, _owners(peaks.tolist(), necks, radius, _LEAST_RISE))
 
 
 def _distances(mask: Flags, sides: Array) -> Array:
@@ -61,9 +74,8 @@ def _distances_without_holes(mask: Flags, sides: Array) -> Array:
     return np.where(is_cluster[regions], distances, filled_distances)
 
 
-def _owners(basins: Array, heights: Array, radius: float) -> Array:
+def _owners(peaks: list[float], necks: list[Neck], radius: float, least_rise: float) -> Array:
     """For each basin, the one that it joins. From the widest neck down, a peak that hardly rises joins the higher."""
-    peaks = greatest_in_each(basins, heights).tolist()
     owners = list(range(len(peaks)))
 
     def owner_of(basin: int) -> int:
@@ -72,14 +84,14 @@ def _owners(basins: Array, heights: Array, radius: float) -> Array:
             basin = owners[basin]
         return basin
 
-    for neck, first, second in _necks(basins, heights):
+    for neck, first, second in necks:
         lower, higher = sorted((owner_of(first), owner_of(second)), key=peaks.__getitem__)
-        if peaks[lower] - neck < _RISE * max(radius, peaks[lower]):
+        if peaks[lower] - neck < max(_RISE * max(radius, peaks[lower]), least_rise):
             owners[lower] = higher
     return np.array([owner_of(basin) for basin in range(len(owners))], np.int32)
 
 
-def _necks(basins: Array, heights: Array) -> Iterator[tuple[float, int, int]]:
+def _necks(basins: Array, heights: Array) -> list[Neck]:
     """The highest pass between each two basins that touch, and their numbers, from high to low."""
     passes, pairs = [], []
     for here, there in _neighbours(basins.ndim):
@@ -91,7 +103,7 @@ def _necks(basins: Array, heights: Array) -> Iterator[tuple[float, int, int]]:
     order = np.argsort(-necks, kind="stable")
     _, highest = np.unique((first.astype(np.int64) << 32 | second)[order], return_index=True)
     kept = order[np.sort(highest)]
-    return zip(necks[kept].tolist(), first[kept].tolist(), second[kept].tolist(), strict=True)
+    return list(zip(necks[kept].tolist(), first[kept].tolist(), second[kept].tolist(), strict=True))
 
 
 def _neighbours(dimensions: int) -> Iterator[tuple[tuple[slice, ...], tuple[slice, ...]]]:

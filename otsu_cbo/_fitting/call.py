@@ -188,7 +188,11 @@ def _cautions(fitted: Fitted, lesson: Lesson) -> list[str]:
             "otherwise brightness and colour do not tell these classes apart"
         )
         if lesson.classes > 2:
-            notes.append("classes must be numbered in the order of their brightness, or of their colour")
+            notes.append(
+                f"the truth was read as {lesson.classes} classes, which must be numbered in the order of their "
+                "brightness or colour; if it numbers objects, save it as a mask, and if it is strokes, give "
+                "--unlabelled V"
+            )
     elif min(winner.scores) < _POOR:
         worst = lesson.examples[winner.scores.index(min(winner.scores))].name
         notes.append(f"the fit is poor on {worst}, at Dice {min(winner.scores) / 100:.2f}; check its truth")

@@ -33,7 +33,8 @@ class SearchSpace:
         """``views`` are the channels to choose from, each with the order of the classes on it."""
         first = lesson.examples[0]
         side = min(max(one.truth.shape[-2:]) * one.thinning for one in lesson.examples)
-        largest_area = _largest_area(lesson) * first.thinning ** len(Space.of(first.raster).axes)
+        # Other images will have smaller objects than the examples have.
+        largest_area = _usual_area(lesson) / 2 * first.thinning ** len(Space.of(first.raster).axes)
         areas = [area for area in _AREAS if area <= largest_area]
         axes: dict[str, Sequence[Any]] = {
             "view": views,
@@ -79,14 +80,14 @@ def _foreground_is_rare(lesson: Lesson) -> bool:
     return bool(sizes[-1] <= sizes[0])
 
 
-def _largest_area(lesson: Lesson) -> float:
-    """Of a region or hole that may be removed: that of the usual region, or of a 50th of an image under strokes."""
+def _usual_area(lesson: Lesson) -> float:
+    """Of a region of the rarer class. Strokes do not tell, and a 25th of the image stands in."""
     from scipy import ndimage
 
     areas = []
     for example in lesson.examples:
         if (example.truth == IGNORED).mean() > 0.5:
-            areas.append(example.truth.size / 50)
+            areas.append(example.truth.size / 25)
             continue
         rarest = np.bincount(example.truth[example.truth != IGNORED]).argsort()[-2:][0]
         sizes = np.sort(np.bincount(ndimage.label(example.truth == rarest)[0].ravel())[1:])

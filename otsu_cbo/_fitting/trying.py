@@ -47,6 +47,7 @@ class Tried(NamedTuple):
     place: str
     attempts: list[Attempt]
     files: tuple[Path, ...]
+    notes: tuple[str, ...]
 
 
 def try_choices(source: ImageLike, choices: Choices) -> Tried:
@@ -83,7 +84,9 @@ def try_choices(source: ImageLike, choices: Choices) -> Tried:
         attempts = [one for one in threads.map(attempt, _likely(raster, levels, options.steps["channel"])) if one]
     if not attempts:
         raise InputError(NOTHING_LEFT)
-    return Tried(raster, place, sorted(_distinct(attempts), key=lambda one: -(one.dice or 0)), files)
+    return Tried(
+        raster, place, sorted(_distinct(attempts), key=lambda one: -(one.dice or 0)), files, image.raster.notes
+    )
 
 
 def _plane_to_try(shape: tuple[int, ...]) -> tuple[Index, str]:
@@ -102,7 +105,7 @@ def _likely(raster: Raster, levels: int, measure: str | None) -> Iterator[dict[s
     yield on_usual
     for name in BUILT_IN:
         yield on_usual | {"preset": name}
-    yield on_usual | {"preset": "nuclei", "flatten": "light"}
+    yield on_usual | {"preset": "nuclei", "flatten": "light", "foreground": (0,)}
     yield on_usual | {"smooth": 2}
     yield on_usual | {"log": True}
     for name, traits in CRITERIA.items():

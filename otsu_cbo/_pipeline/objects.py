@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._filters.regions import connected_regions, reaches_edge, region_sizes, usual
+from .._filters.regions import ball_size, connected_regions, reaches_edge, region_sizes, usual
 from .._filters.splitting import split_regions
 from .._filters.tiles import check_memory
+from .._pixels.labelling import IGNORED
 from .._pixels.raster import Announce, Progress, Raster
 from .._types import Array
 from .foreground import foreground_table
@@ -25,12 +26,17 @@ OBJECT_COLUMNS = (
 _SPECK_SHARE = 0.1
 # Of the foreground: so much in specks, or in one object among several, casts doubt on a count.
 _MUCH_IN_SPECKS, _MUCH_IN_ONE = 0.1, 0.5
-_SEVERAL = 10
+_SEVERAL, _MANY_LEVELS = 10, 5
+_BRIGHTEST_OF_MANY = "the objects are only the brightest of {} classes; give --classes 2, a preset, or --foreground"
+_BACKGROUND = (
+    "the foreground is one region over most of the image, and may be the background; for dark objects, give "
+    "--foreground 0"
+)
 _BYTES_PER_PIXEL, _BYTES_PER_SPLIT_PIXEL = 36, 90
 
 
 class LeftOut(NamedTuple):
-    """What is in the foreground and in no object. Specks have fewer pixels than ``min_object``."""
+    """What is in the foreground and in no object. Specks have fewer pixels than ``min_object``, or a part's own."""
 
     specks: int = 0
     speck_pixels: int = 0
@@ -98,8 +104,11 @@ def _objects(
     raster.geometry.check_time_leads("finding objects")
     axes = raster.geometry.space_axes(raster.shape)
     frames = [length for axis, length in enumerate(raster.shape) if axis not in axes]
-    # In an image of one class nothing stands out.
-    is_foreground = foreground_table(foreground, labelled.result) & bool(labelled.result.levels)
+    result = labelled.result
+    # In an image of one class, such as a blank page, nothing stands out.
+    is_foreground = foreground_table(foreground, result) & (sum(one.pixels > 0 for one in result.classes) > 1)
+    is_chosen = foreground or result._foreground
+    notes = [] if is_chosen or result.levels < _MANY_LEVELS else [_BRIGHTEST_OF_MANY.format(result.levels + 1)]
     numbers = np.zeros(raster.shape, np.uint32)
     rows: list[dict[str, Any]] = []
     left_out = []
@@ -107,14 +116,37 @@ def _objects(
         places = iter(place)
         index = tuple(slice(None) if axis in axes else next(places) for axis in range(len(raster.shape)))
         piece = raster.part(index).gathered()
-        regions, dropped = _regions(is_foreground[labelled.labels_at(piece, index)], _steps(raster, axes), rule)
+        labels = labelled.labels_at(piece, index)
+        mask, outside = is_foreground[labels], _outside(labels)
+        if not is_chosen and _covers_the_image(mask):
+            notes.append(_BACKGROUND)
+        regions, dropped = _regions(mask, outside, _steps(raster, axes), rule)
         before = earlier + len(rows)
         numbers[index] = np.where(regions > 0, regions + before, 0)
         within = part._replace(frame=frame) if math.prod(frames) > 1 else part
-        rows += (row | within._asdict() for row in _rows(regions, piece.grey()[0], raster, before))
+        rows += (row | within._asdict() for row in _rows(regions, outside, piece.grey()[0], raster, before))
         left_out.append(dropped)
     in_all = LeftOut.in_all(left_out)
-    return FoundObjects(numbers.astype(_number_type(earlier + len(rows))), rows, in_all, _cautions(rows, in_all, rule))
+    notes += _cautions(rows, in_all, rule)
+    return FoundObjects(numbers.astype(_number_type(earlier + len(rows))), rows, in_all, tuple(dict.fromkeys(notes)))
+
+
+def _outside(labels: Array) -> Array | None:
+    """The pixels beside ignored ones that reach the image's edge. A mask cuts objects as that edge does."""
+    from scipy import ndimage
+
+    if labels.max(initial=0) != IGNORED:
+        return None
+    ignored = connected_regions(labels == IGNORED)
+    return np.asarray(ndimage.binary_dilation(reaches_edge(ignored)[ignored] & (ignored > 0)))
+
+
+def _are_cut(regions: Array, outside: Array | None) -> Array:
+    """For region 1, 2 and so on."""
+    at_edge = reaches_edge(regions)
+    if outside is not None:
+        at_edge[regions[outside]] = True
+    return at_edge[1:]
 
 
 def _steps(raster: Raster, axes: Sequence[int]) -> list[float]:
@@ -123,13 +155,13 @@ def _steps(raster: Raster, axes: Sequence[int]) -> list[float]:
     return [spacing[axis] or spacing[-1] or 1 for axis in axes]
 
 
-def _regions(mask: Array, steps: Sequence[float], rule: ObjectRule) -> tuple[Array, LeftOut]:
+def _regions(mask: Array, outside: Array | None, steps: Sequence[float], rule: ObjectRule) -> tuple[Array, LeftOut]:
     """Numbered from 1, in the order of their first pixels."""
     regions = split_regions(mask, steps) if rule.split else connected_regions(mask)
     sizes = region_sizes(regions)
     least = math.ceil(_SPECK_SHARE * usual(sizes, sizes, mask.ndim)) if rule.min_object is None else rule.min_object
     is_speck = (sizes > 0) & (sizes < least)
-    is_at_edge = reaches_edge(regions)[1:] & ~is_speck & rule.exclude_edge
+    is_at_edge = _are_cut(regions, outside) & ~is_speck & rule.exclude_edge
     kept = np.flatnonzero((sizes > 0) & ~is_speck & ~is_at_edge) + 1
 
     first_pixels = np.full(len(sizes) + 1, mask.size)
@@ -146,7 +178,7 @@ def _regions(mask: Array, steps: Sequence[float], rule: ObjectRule) -> tuple[Arr
     return numbers[regions], left_out
 
 
-def _rows(regions: Array, grey: Array, raster: Raster, before: int) -> Iterator[dict[str, Any]]:
+def _rows(regions: Array, outside: Array | None, grey: Array, raster: Raster, before: int) -> Iterator[dict[str, Any]]:
     places = np.nonzero(regions)
     owners = regions[places].astype(np.intp) - 1
     pixels = np.bincount(owners)
@@ -158,21 +190,26 @@ def _rows(regions: Array, grey: Array, raster: Raster, before: int) -> Iterator[
         columns["size"] = sizes
     for name, along in zip(("centre_x", "centre_y", "centre_z"), reversed(places), strict=False):
         columns[name] = np.bincount(owners, along) / pixels
-    columns["diameter"] = _equivalent_diameters(sizes, regions.ndim)
+    columns["diameter"] = (sizes / ball_size(1, regions.ndim)) ** (1 / regions.ndim)
     columns["mean"] = np.bincount(owners, grey[places].astype(float)) / pixels
-    columns["touches_edge"] = reaches_edge(regions)[1:]
+    columns["touches_edge"] = _are_cut(regions, outside)
     blank = dict.fromkeys(OBJECT_COLUMNS) | {"size_unit": unit}
     for values in zip(*(column.tolist() for column in columns.values()), strict=True):
         yield blank | dict(zip(columns, values, strict=True))
 
 
-def _equivalent_diameters(sizes: Array, dimensions: int) -> Array:
-    """Of the line, disc or ball of each size."""
-    of_unit_diameter = {1: 1, 2: math.pi / 4, 3: math.pi / 6}[dimensions]
-    return np.asarray((sizes / of_unit_diameter) ** (1 / dimensions))
+def _covers_the_image(mask: Array) -> bool:
+    """Whether one region is most of the image, and reaches round it."""
+    if mask.mean() <= _MUCH_IN_ONE:
+        return False
+    regions = connected_regions(mask)
+    largest = regions == region_sizes(regions).argmax() + 1
+    return largest.mean() > _MUCH_IN_ONE and all(
+        largest.take(end, axis).any() for axis in range(mask.ndim) for end in (0, -1)
+    )
 
 
-def _cautions(rows: Sequence[dict[str, Any]], left_out: LeftOut, rule: ObjectRule) -> tuple[str, ...]:
+def _cautions(rows: Sequence[dict[str, Any]], left_out: LeftOut, rule: ObjectRule) -> list[str]:
     sizes = [row["pixels"] for row in rows]
     foreground = sum(sizes) + left_out.speck_pixels + left_out.edge_pixels
     notes = []
@@ -181,10 +218,12 @@ def _cautions(rows: Sequence[dict[str, Any]], left_out: LeftOut, rule: ObjectRul
             f"{left_out.speck_pixels / foreground:.0%} of the foreground is in specks of under {left_out.min_object:,} "
             "pixels, which are not counted; to count them, give --min-object 0"
         )
-    if len(sizes) + left_out.specks >= _SEVERAL and max(sizes, default=0) > _MUCH_IN_ONE * foreground:
-        remedy = "" if rule.split else "; if objects touch, give --split"
-        notes.append(
-            f"one object is {max(sizes) / foreground:.0%} of the foreground{remedy}; if it is the background, choose "
-            "the other class with --foreground"
-        )
-    return tuple(notes)
+    if (
+        not rule.split
+        and len(sizes) + left_out.specks >= _SEVERAL
+        and max(sizes, default=0) > _MUCH_IN_ONE * foreground
+    ):
+        notes.append(f"one object is {max(sizes) / foreground:.0%} of the foreground; if objects touch, give --split")
+    if left_out.at_edge and not rows:
+        notes.append("every object touches the edge, to which the first and the last slice belong, so none is counted")
+    return notes

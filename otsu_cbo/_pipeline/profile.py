@@ -8,10 +8,15 @@ import numpy as np
 from .._errors import InputError, OptionError
 from .._pixels.labelling import IGNORED, label_pixels
 from .._pixels.raster import Raster
+from .._thresholds.criteria import OTSU
+from .._thresholds.result import Thresholding
 from .measuring import Labelled
 from .parts import Split
 
 Row = dict[str, Any]
+
+# Halving one normal distribution explains 2 / pi of its variance.
+_ONE_MODE = 0.68
 
 
 def check_one_set(split: Split, pages: bool) -> None:
@@ -26,6 +31,17 @@ def check_has_planes(shape: tuple[int, ...]) -> None:
         raise InputError("a profile runs along slices or time points, and the image is one plane; give a stack")
 
 
+def profile_cautions(result: Thresholding) -> list[str]:
+    """Where most slices lack the pores, the best threshold halves the noise of the solid instead."""
+    is_otsus = result.criterion == OTSU.name and result.method != "given" and not result.steps.get("shift")
+    if result.levels != 1 or not is_otsus or result.effectiveness > _ONE_MODE:
+        return []
+    return [
+        "the threshold may only halve the noise of one phase, so the profile may mean little; give --preset phases, or "
+        "--thresholds from a part that has both phases"
+    ]
+
+
 def profile_rows(raster: Raster, labelled: Labelled) -> list[Row]:
     """Along time if the image has that, and otherwise along its depth."""
     shape, geometry = raster.shape, raster.geometry
@@ -33,9 +49,8 @@ def profile_rows(raster: Raster, labelled: Labelled) -> list[Row]:
     geometry.check_time_leads("a profile")
     depth = geometry.depth_axis(len(shape))
     others = [axis for axis, length in enumerate(shape[:-2]) if axis != depth and length > 1]
-    unit: str | None
     if others or depth is None:
-        axis, name, step, unit = (*others, 0)[0], "frame", geometry.time_step, "s"
+        axis, name, step, unit = (*others, 0)[0], "frame", geometry.time_step, geometry.time_unit
     else:
         axis, name, step, unit = depth, "slice", geometry.spacing_of(len(shape))[depth], geometry.unit
 

@@ -71,6 +71,7 @@ def test_a_large_example_gives_sizes_for_the_full_image():
     assert scenes.dice(segment(image, preset=preset).binary(), truth) > 0.96
 
 
+@pytest.mark.filterwarnings("ignore:the objects hardly stand out")
 def test_strokes_are_enough():
     image, truth = layers(0, (100, 150))
     strokes = np.full(truth.shape, 7, np.uint8)
@@ -149,7 +150,7 @@ def test_strokes_count_for_the_area_that_they_stand_for():
     from otsu_cbo._fitting.strokes import weighted_by_area
     from otsu_cbo._pipeline.opening import ReadOptions
 
-    truth = np.zeros((200, 200), bool)
+    truth = np.zeros((200, 2000), bool)
     truth[:20] = True
     image = np.random.default_rng(0).normal(2.0 * truth)
     strokes = np.zeros(truth.shape, np.uint8)

@@ -212,7 +212,7 @@ def test_results_show_themselves_briefly_and_mention_warnings(photos):
         assert ("Warning: " in result._repr_html_(), "<i>" in result._repr_html_()) == (True, False)
     many = segment(CAMERA / 7, 60, method="exact")
     engine = otsu_cbo.optimize.minimize(lambda x: (x**2).sum(axis=1), [(0, 1)] * 30)
-    for result in (*warned, many, many.objects(), warned[2]["cbo"], engine):
+    for result in (*warned, many, many.objects(60), warned[2]["cbo"], engine):
         assert len(repr(result)) < 200
     for result in (segment(LAKE), segment(LAKE, 1).objects()):
         assert all(tag in result._repr_html_() for tag in ("<img", "<table>", "<th>pixels"))
@@ -236,3 +236,10 @@ def test_filters_tell_their_progress():
         CAMERA, 1, methods="exact", despeckle=3, min_size=5, progress=lambda name, *_: activities.append(name)
     )
     assert {"Despeckling", "Merging small regions"} <= set(activities)
+
+
+def test_a_profile_that_halves_the_noise_gets_a_warning():
+    volume = np.random.default_rng(0).normal(180, 10, (30, 40, 40))
+    volume[5, :12, :12] -= 120
+    with pytest.warns(ThresholdWarning, match="halve the noise"):
+        assert segment(volume, 1).profile()[0]["share"] > 0.3

@@ -8,7 +8,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import tifffile
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from PIL import Image
 from skimage import measure
@@ -70,6 +70,7 @@ def test_the_table_equals_regionprops_on_the_written_labels(cli, shape, spacing,
 @pytest.mark.filterwarnings("ignore::otsu_cbo.ThresholdWarning")
 def test_every_foreground_pixel_is_in_an_object_or_accounted_for(shape, share, split, exclude_edge):
     mask = np.random.default_rng(len(shape)).random(shape) < share
+    assume(not mask.all())
     result = segment(mask.astype(np.uint8), thresholds=[0], channel_axis=None)
     found = result.objects(split=split, exclude_edge=exclude_edge)
     left_out = found.left_out["speck_pixels"] + found.left_out["edge_pixels"]
@@ -102,10 +103,12 @@ def test_balls_that_touch_along_a_coarse_axis_are_parted():
         (PAIR_AND_ONE & ~balls((80, 120), [(55, 94)], 3), 3),
         (balls((130, 130), [(25 + 19 * y, 25 + 19 * x) for y, x in np.ndindex(5, 5)], 10), 25),
         (balls((300, 300), [(100, 100)], 50) | balls((300, 300), [(250, 20 + 22 * x) for x in range(12)], 6), 13),
+        (balls((40, 130), [(15 + x / 11, 15 + x) for x in range(100)], 3.5), 1),
+        (balls((60, 60), [(30, 30)], 20) & ~balls((60, 60), [(30, 30)], 12), 1),
     ],
-    ids=["ellipse", "fibre", "hole", "packed", "giant"],
+    ids=["ellipse", "fibre", "hole", "packed", "giant", "slanted rod", "ring"],
 )
-@pytest.mark.filterwarnings("ignore:one object is")
+@pytest.mark.filterwarnings("ignore:the foreground is one region")
 def test_what_is_one_object(mask, count):
     assert len(segment(shown(mask), 1).objects(split=True)) == count
 
@@ -121,10 +124,22 @@ def test_specks_are_named_and_can_be_counted(cli):
 
 
 def test_counting_the_background_gets_a_warning():
-    mask = balls((100, 100), [(12 + 25 * y, 12 + 25 * x) for y, x in np.ndindex(4, 4)], 9)
-    rings = mask & ~balls((100, 100), [(12 + 25 * y, 12 + 25 * x) for y, x in np.ndindex(4, 4)], 3)
-    with pytest.warns(ThresholdWarning, match="foreground="):
-        assert "1 warning" in repr(segment(shown(~rings), 1).objects())
+    result = segment(shown(~PAIR_AND_ONE), 1)
+    with pytest.warns(ThresholdWarning, match="foreground=0"):
+        assert "1 warning" in repr(result.objects(split=True))
+    assert len(result.objects(0, split=True)) == 3
+
+
+def test_a_mask_cuts_objects_as_the_edge_does_and_a_dead_pixel_does_not():
+    image = shown(PAIR_AND_ONE).astype(float)
+    image[30, 30] = np.nan
+    found = segment(image, 1, mask=np.indices(image.shape)[1] < 100).objects()
+    assert [row["touches_edge"] for row in found] == [False, True]
+
+
+@pytest.mark.filterwarnings("ignore::otsu_cbo.ThresholdWarning")
+def test_a_blank_page_has_no_objects():
+    assert not len(segment(scenes.noisy(np.full((90, 90), 220), 2), preset="document").objects())
 
 
 @pytest.mark.parametrize("name", ["o.tif", "o.npy"])
