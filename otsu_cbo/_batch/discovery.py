@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import compress
 from pathlib import Path
 
 from .._errors import InputError
@@ -29,8 +30,8 @@ from .._files.writing.saving import identity
 class Listing:
     """Names relative to ``root``, with forward slashes. ``unlisted`` are sub-folders that could not be listed.
 
-    ``passed_over`` are images in formats that are not read. ``folders`` has the folder of each image that is a store or
-    a DICOM series, and its number there.
+    ``passed_over`` are images in formats that are not read, and DICOM files that are in no image. ``folders`` has the
+    folder of each image that is a store or a DICOM series, and its number there.
     """
 
     root: Path
@@ -152,9 +153,13 @@ def _walk(folder: Path, prefix: str, recursive: bool, skipped: set[object], list
             _add_series_below(path, f"{name}/", skipped, listing)
         elif is_image(path):
             listing.images.append(name)
-        elif path.name.lower().endswith(OTHER_IMAGE_SUFFIXES) and header_beside(path) is None:
+        elif path.name.lower().endswith(OTHER_IMAGE_SUFFIXES) and not _is_data_of_a_header(path):
             listing.passed_over.append(name)
     return True
+
+
+def _is_data_of_a_header(path: Path) -> bool:
+    return header_beside(path) is not None or any(path.with_suffix(suffix).exists() for suffix in (".mhd", ".nhdr"))
 
 
 def _add_series_below(folder: Path, prefix: str, skipped: set[object], listing: Listing) -> None:
@@ -170,15 +175,20 @@ def _add_series(
     try:
         contents = reader_of(DICOM, folder).contents_of(folder)
     except (InputError, OSError):  # each file will say what is wrong
-        listing.images += (prefix + path.name for path in files if lone_files)
+        (listing.images if lone_files else listing.passed_over).extend(prefix + path.name for path in files)
         return
-    alone = [*contents.damaged, *(series[0].path for series in contents.series if len(series) == 1)]
-    if lone_files:
-        listing.images += (
-            prefix + path.relative_to(folder).as_posix() for path in alone if identity(path) not in skipped
-        )
-    for number, series in enumerate(contents.series):
-        if len(series) > 1:
+
+    def name_of(path: Path) -> str:
+        return prefix + path.relative_to(folder).as_posix()
+
+    uses = Counter(header.path for series in contents.series for header in series)
+    is_whole_file = [len(series) == uses[series[0].path] == 1 for series in contents.series]
+    alone = [*contents.damaged, *(series[0].path for series in compress(contents.series, is_whole_file))]
+    names = [name_of(path) for path in alone if identity(path) not in skipped]
+    (listing.images if lone_files else listing.passed_over).extend(names)
+    listing.passed_over += map(name_of, contents.others)
+    for number, is_listed in enumerate(is_whole_file):
+        if not is_listed:
             name = (prefix.rstrip("/") or folder.name) + f"_series{number}" * (len(contents.series) > 1)
             listing.images.append(name)
             listing.folders[name] = folder, number

@@ -52,7 +52,7 @@ class BatchReport:
     replaced
         Earlier files that this run replaced, relative to the output folder.
     passed_over
-        Image files in the folders whose format is not read.
+        Image files in the folders whose format is not read, and DICOM files that are in no image.
     objects
         One dictionary for each object, if they were counted: the table of objects.csv.
     """

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._choices.choices import Choices
-from .._choices.table import ClassesKeyword, LevelsKeyword
+from .._choices.table import OPTIONS, ClassesKeyword, LevelsKeyword
 from .._errors import InputError
 from .._options.kinds import AUTO
 from .._pipeline.counts import Counts
@@ -152,8 +152,8 @@ class Histogram:
 
 def pixel_choices(choices: Choices) -> tuple[tuple[str, object], ...]:
     """Those that a preset can hold, and that change a histogram."""
-    names = ("channel", "ignore_value", "valid_range", "transparency", "mask_value", "series")
-    return tuple((name, choices[name]) for name in names if choices[name] is not None)
+    names = ("channel", "ignore_value", "valid_range", "transparency", "mask_value", "series", "resolution")
+    return tuple((name, choices[name]) for name in names if choices[name] != OPTIONS[name].default)
 
 
 def _flat_numbers(name: str, given: ArrayLike) -> Array:

@@ -122,6 +122,9 @@ class PixelKeywords(TypedDict, total=False):
         int | None,
         Option(Whole(), "N", "Which image of a file or folder that holds several, counted from 0.", off=None),
     ]
+    resolution: Annotated[
+        int, Option(Whole(), "N", "A level of a pyramid in TIFF or OME-Zarr; 0 is the full one.", default=0)
+    ]
     channel_axis: Annotated[
         ChannelAxis,
         Option(
@@ -208,7 +211,7 @@ class TruthKeywords(TypedDict, total=False):
 
 class ObjectKeywords(TypedDict, total=False):
     split: Annotated[bool, switch("Count objects, and part those that touch.")]
-    exclude_edge: Annotated[bool, switch("Count objects, but not those that touch the image's edge.")]
+    exclude_edge: Annotated[bool, switch("Count objects, but not those that touch the edge of the image or the mask.")]
     min_object: Annotated[
         int | None,
         Option(

@@ -9,7 +9,6 @@ from typer import Argument, Exit
 from .._choices import table
 from .._choices.choices import Choices
 from .._errors import InputError, OptionError
-from .._files.reading.formats import split_suffix
 from .._pipeline.contents import FURTHER_CONTENTS, Style
 from .._report.jobs import describe_folder
 from .._report.terminal import describe_summary
@@ -38,7 +37,7 @@ from .progress import progress_shown
 if TYPE_CHECKING:
     from .._batch.report import BatchReport
 
-_MOST_WARNINGS = 10
+_MOST_WARNINGS, _MOST_NAMES = 10, 5
 _FURTHER_FILES = Generated(
     {one.name: (Annotated[bool, flag(f"--{one.name}", one.help, panel=FILES)], False) for one in FURTHER_CONTENTS}
 )
@@ -140,8 +139,9 @@ def _tell(report: "BatchReport") -> None:
     done += f" ({report.resumed:,} from an earlier run)" * bool(report.resumed)
     done += f", {len(failures):,} failed" * bool(failures)
     if others := report.passed_over:
-        suffixes = ", ".join(sorted({split_suffix(name)[1].lower() for name in others}))
-        done += f", {counted(len(others), 'image file')} passed over in formats that are not read ({suffixes})"
+        more = f" and {len(others) - _MOST_NAMES:,} more" if len(others) > _MOST_NAMES else ""
+        done += f", {counted(len(others), 'image file')} passed over ({', '.join(others[:_MOST_NAMES])}{more})"
+        done += "; otsu-cbo segment takes such a file, or says why not"
     lines = [done, ""]
     overview = report._overview(report._job_method) if report._job_method else None
     if report.summary:

@@ -12,6 +12,10 @@ from .world import World
 MAX_PIXELS = 1 << 30
 LABEL_MARK = "otsu-cbo labels"
 GDAL_METADATA = 42112
+UNTOLD_REPEATS = (
+    "every position is there several times, and no tag says why; the repeats are taken for time points, and share "
+    "thresholds and sizes; if they differ in contrast, give --per-frame"
+)
 
 TiffTag: TypeAlias = tuple[int, int, int, Any, bool]
 
@@ -54,7 +58,8 @@ class SourceImage:
     ``palette`` holds RGBA rows, if the samples are indices into one. ``is_labels`` marks a label file of our own.
     ``sure_of_alpha`` is False where writers call a fourth band alpha unasked. ``inverted`` samples were stored with
     white as zero. If pages were asked for, and are too unlike to be one raster, ``pages`` has them all.
-    Where the user has given a spacing, ``stated`` is the image as its file has it.
+    Where the user has given a spacing, ``stated`` is the image as its file has it. A coarse level of a pyramid
+    has the ``full_shape`` of the finest while it is read, and that one's geometry and placement.
     """
 
     raster: Raster
@@ -67,6 +72,7 @@ class SourceImage:
     inverted: bool = False
     pages: Sequence["SourceImage"] = ()
     stated: "SourceImage | None" = None
+    full_shape: tuple[int, ...] | None = None
 
 
 class LazyPages(Sequence[SourceImage]):

@@ -63,6 +63,12 @@ class World:
         return [*in_plane, along if straight > along * (1 - 1e-5) else straight]
 
     @property
+    def plane_skew(self) -> float:
+        """The sine of the angle between rows and columns."""
+        across, down = (self.affine[:3, :2] / self.steps[:2]).T
+        return round(float(np.linalg.norm(np.cross(across, down))), 6)
+
+    @property
     def usable(self) -> bool:
         return bool(np.isfinite(self.affine).all() and abs(np.linalg.det(self.affine)) > 0)
 

@@ -41,7 +41,7 @@ def _literal(option: Option, word: str) -> str | None:
     """The word after a flag as Python has it, or None if that is just the sentence going on."""
     if re.fullmatch(f"{_NUMBER}|[A-Z]+", word):
         return word
-    if re.fullmatch(f"{_NUMBER}(?:,{_NUMBER})+", word):
+    if re.fullmatch(f"{_NUMBER}(?:,{_NUMBER})+|[A-Z](?:,[A-Z])+", word):
         return f"[{word.replace(',', ', ')}]"
     if isinstance(option.kind, Axis) and word == "none":
         return "None"

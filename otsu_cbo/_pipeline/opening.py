@@ -3,10 +3,12 @@
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from .._errors import InputError
 from .._files.reading.decoding import DecodeOptions
@@ -20,6 +22,7 @@ from .._pixels.colours import is_label_palette
 from .._pixels.raster import Progress, Raster
 from .masks import LabelImage, inside
 from .spacing import with_spacing
+from .turning import turned_like
 
 ImageLike: TypeAlias = Any
 """An array-like, a PIL image, or the path of a local file."""
@@ -48,6 +51,7 @@ class ReadOptions:
     mixed_bands: tuple[int, ...] = ()
     spacing: tuple[float, ...] | None = None
     unit: str | None = None
+    resolution: int = 0
 
     def __post_init__(self) -> None:
         if (self.mask_value is not None or self.invert_mask) and self.mask is None:
@@ -56,7 +60,14 @@ class ReadOptions:
     @property
     def decoding(self) -> DecodeOptions:
         return DecodeOptions(
-            self.max_pixels, self.channel_axis, self.workers, self.palette, self.series, self.channel, self.pages
+            self.max_pixels,
+            self.channel_axis,
+            self.workers,
+            self.palette,
+            self.series,
+            self.channel,
+            self.pages,
+            self.resolution,
         )
 
 
@@ -76,7 +87,9 @@ def open_until(
         valid_range = options.valid_range or (None, None)
         rule = replace(image.raster.rule, ignore_value=options.ignore_value, valid_range=valid_range)
         raster = replace(image.raster, rule=rule, workers=options.workers, progress=progress)
-        raster = with_transparency(raster, options.transparency, options.channel, not image.sure_of_alpha)
+        raster = with_transparency(
+            _noting_unwritten(raster), options.transparency, options.channel, not image.sure_of_alpha
+        )
         if options.mixed_bands:
             return replace(image, raster=with_mixed_bands(raster, options.mixed_bands))
         return replace(image, raster=raster if per_channel else with_chosen_channel(raster, options.channel))
@@ -94,6 +107,17 @@ def open_until(
     return replace(image, raster=raster, files=image.files + files)
 
 
+def _noting_unwritten(raster: Raster) -> Raster:
+    if raster.unwritten is None:
+        return raster
+    value, cause = raster.unwritten
+    if value in (*raster.rule.ignored_values, raster.rule.nodata):
+        return raster
+    return raster.noting(
+        f"{cause}, which read as {value} and are counted; to leave them out, give --ignore-value {value}"
+    )
+
+
 def open_labels(
     source: ImageLike, image: SourceImage, options: ReadOptions, name: str, cleanup: ExitStack, by_value: bool = False
 ) -> tuple[LabelImage, tuple[Path, ...]]:
@@ -103,7 +127,8 @@ def open_labels(
     if not is_path(source) and not _is_pil(source):
         return LabelImage.of_array(as_array(source, f"the {name}"), name), ()
     axis: ChannelAxis = "auto" if len(image.raster.shape) == 2 else None
-    other = _opened(source, DecodeOptions(options.max_pixels, axis, options.workers, "indices"), cleanup)
+    decoding = DecodeOptions(options.max_pixels, axis, options.workers, "indices")
+    other = turned_like(_opened_at(options.resolution, source, decoding, cleanup), image.stated or image)
     mismatch = _geometry_mismatch(image.stated or image, other)
     if mismatch:
         raise InputError(f"the {name}'s geometry differs from the image's: {mismatch}; resample it onto the image")
@@ -112,6 +137,14 @@ def open_labels(
         note = f"the {name} lies elsewhere on the map, and is laid on the image pixel by pixel; resample it first"
         labels = replace(labels, notes=(*labels.notes, note), may_be_inverted=False)
     return labels, other.files
+
+
+def _opened_at(resolution: int, source: ImageLike, options: DecodeOptions, cleanup: ExitStack) -> SourceImage:
+    """A mask may be a pyramid as its image is, or be made for the level that is used."""
+    if resolution:
+        with suppress(InputError):
+            return _opened(source, replace(options, resolution=resolution), cleanup)
+    return _opened(source, options, cleanup)
 
 
 def _geometry_mismatch(image: SourceImage, other: SourceImage) -> str | None:
@@ -145,10 +178,14 @@ def _opened(source: ImageLike, options: DecodeOptions, cleanup: ExitStack) -> So
         return source
     if is_path(source):
         return cleanup.enter_context(open_file(Path(os.fsdecode(source)), options))
-    if options.series:
-        raise InputError("series chooses among the images of a file or folder; leave it out for an array")
+    for name in ("series", "resolution"):
+        if getattr(options, name):
+            raise InputError(f"{name} chooses among the images of a file or folder; leave it out for an array")
     if not _is_pil(source):
-        return SourceImage(raster_of_array(source, options.channel_axis), sure_of_alpha=False)
+        axis = options.channel_axis
+        if axis == "auto" and _has_bands_of_rgb_file(source):
+            axis = source.dims.index("band")
+        return SourceImage(raster_of_array(source, axis), sure_of_alpha=False)
     from .._files.reading.pillow_formats import image_of_pil
 
     try:
@@ -158,6 +195,21 @@ def _opened(source: ImageLike, options: DecodeOptions, cleanup: ExitStack) -> So
     except (OSError, ValueError) as error:
         raise InputError(f"the PIL image (mode {source.mode}) cannot be read: {error}; pass its path") from error
     return replace(image, is_labels=image.palette is not None and is_label_palette(image.palette))
+
+
+def _has_bands_of_rgb_file(source: Any) -> bool:
+    """rioxarray drops what a file says of its colours, but keeps its name."""
+    encoding = getattr(source, "encoding", None)
+    if not isinstance(encoding, dict) or "band" not in getattr(source, "dims", ()):
+        return False
+    numbers = np.asarray(source["band"]).tolist()
+    if numbers not in ([1, 2, 3], [1, 2, 3, 4]) or not os.path.isfile(encoding.get("source", "")):  # noqa: PTH113
+        return False
+    try:
+        with open_file(Path(encoding["source"]), DecodeOptions(max_pixels=1 << 40)) as file:
+            return file.raster.rule.layout == "rgb"
+    except InputError:
+        return False
 
 
 def _is_pil(source: object) -> bool:

@@ -1,12 +1,12 @@
 """The frames, slices and channels of an image that get thresholds of their own."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._files.source import SourceImage
+from .._files.source import UNTOLD_REPEATS, SourceImage
 from .._pixels.raster import Raster
 from .._thresholds.result import FORMAT_VERSION, Thresholding, json_ready
 
@@ -80,6 +80,7 @@ def _frames(raster: Raster) -> Iterator[tuple[Part, Raster]]:
             raster = raster.noting("the image has no time axis, so it is one frame; --per-slice takes each plane alone")
         yield Part(frame=0), raster
         return
+    raster = replace(raster, notes=tuple(note for note in raster.notes if note != UNTOLD_REPEATS))
     for frame in range(raster.shape[axis]):
         yield Part(frame=frame), raster.take(frame, axis)
         if raster.progress and raster.streamed:

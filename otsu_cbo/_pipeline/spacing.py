@@ -33,7 +33,7 @@ def _completed(stated: Geometry, unit: str | None) -> Geometry:
     spacing = tuple(in_unit(step, stated.unit, unit) for step in stated.spacing)
     if not any(spacing):
         raise InputError(f"the image has no spacing that could be in {unit}; give --spacing too")
-    return replace(stated, spacing=spacing, unit=unit, doubt=None)
+    return replace(stated, spacing=spacing, unit=unit)
 
 
 def _given(stated: Geometry, shape: tuple[int, ...], steps: tuple[float, ...], unit: str | None) -> Geometry:
@@ -51,7 +51,9 @@ def _given(stated: Geometry, shape: tuple[int, ...], steps: tuple[float, ...], u
     # Named, so that writers know the depth, and sizes take any other axis for time.
     names = dict(zip(reversed(axes), "XYZ", strict=False))
     letters = "".join(names.get(axis, letter) for axis, letter in enumerate(stated.axes_of(len(shape))))
-    return replace(stated, axes=letters.replace("QZ", "TZ"), spacing=tuple(spacing), unit=unit, doubt=None)
+    return replace(
+        stated, axes=letters.replace("QZ", "TZ"), spacing=tuple(spacing), unit=unit, skews=(1, 1), doubt=None
+    )
 
 
 def _placed(place: Placement, geometry: Geometry, ndim: int) -> Placement:

@@ -1,6 +1,7 @@
 """The one way in for arrays: check them, find their channels, and attach what is to be ignored."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
@@ -12,14 +13,14 @@ from .geometry import Geometry
 from .grey import GreyRule
 from .lazy_array import LazyArray, moved_axis, taken
 from .raster import Raster, is_dask
+from .zarr_fill import with_fill_of
 
 ChannelAxis: TypeAlias = int | Literal["auto"] | None
 
 
 _LOADED_BYTES = 8 << 20
-_DIMENSION_LETTERS = {"band": "C", "bands": "C", "channel": "C", "channels": "C", "time": "T"} | {
-    letter.lower(): letter for letter in "CTZYX"
-}
+_DIMENSION_LETTERS = {"band": "C", "bands": "C", "channel": "C", "channels": "C", "time": "T"}
+_DIMENSION_LETTERS |= dict.fromkeys(("samples", "rgb", "rgba"), "S") | {letter.lower(): letter for letter in "CSTZYX"}
 
 
 def raster_of_array(image: Any, channel_axis: ChannelAxis) -> Raster:
@@ -31,18 +32,35 @@ def raster_of_array(image: Any, channel_axis: ChannelAxis) -> Raster:
     check_pixels(samples.shape, samples.dtype)
     # An xarray names its dimensions, and rioxarray keeps a file's nodata among its attributes.
     names = () if _is_hdf5(image) else getattr(image, "dims", ())
-    axes = "".join(_DIMENSION_LETTERS.get(str(name).lower(), "Q") for name in names)
-    nodata: Any = image.attrs.get("_FillValue", image.attrs.get("nodata")) if axes and hasattr(image, "attrs") else None
+    nodata: Any = (
+        image.attrs.get("_FillValue", image.attrs.get("nodata")) if names and hasattr(image, "attrs") else None
+    )
     nodata = np.ravel(nodata)[0] if np.size(nodata) == 1 and np.asarray(nodata).dtype.kind in "iuf" else None
-    named = channel_axis == "auto" and ("C" in axes or (axes != "" and axes[-1] != "Q"))
-    axis = (axes.index("C") if "C" in axes else None) if named else band_axis(samples.shape, channel_axis)
+    raster = raster_of_samples(samples, names, channel_axis, hidden)
+    raster = replace(raster, rule=replace(raster.rule, nodata=nodata)) if nodata is not None else raster
+    return with_fill_of(image, raster) if _is_zarr(image) else raster
+
+
+def raster_of_samples(samples: Any, names: Sequence[object], channel_axis: ChannelAxis, hidden: Any = None) -> Raster:
+    """``names`` are those of the dimensions, if they have any."""
+    axes = "".join(_DIMENSION_LETTERS.get(str(name).lower(), "Q") for name in names)
+    if channel_axis == "auto" and "C" in axes and "S" in axes:
+        at = axes.index("C")
+        if samples.shape[at] > 1:
+            raise InputError("the image has several channels, each in colour; choose one, as with .isel(C=0)")
+        samples, hidden = (None if array is None else taken(array, 0, at) for array in (samples, hidden))
+        axes = axes.replace("C", "", 1)
+    bands = next((axes.index(letter) for letter in "SC" if letter in axes), None)
+    named = channel_axis == "auto" and (bands is not None or axes[-1:] not in ("", "Q"))
+    axis = bands if named else band_axis(samples.shape, channel_axis)
     if axis is None:
-        return Raster(samples, GreyRule(nodata=nodata), hidden=hidden, geometry=Geometry(axes))
+        return Raster(samples, hidden=hidden, geometry=Geometry(axes))
     count = samples.shape[axis]
-    rule = GreyRule(count, "channels") if named and count == 4 else rule_for_bands(count)
+    # Many programs call a photograph's colours its channels, and then have them last.
+    is_colour = not named or axes[axis] == "S" or (count, axis, len(axes)) == (3, 2, 3)
+    rule = rule_for_bands(count) if is_colour or count == 1 else GreyRule(count, "channels")
     hidden = None if hidden is None else np.moveaxis(hidden, axis, -1)
-    geometry = Geometry(axes[:axis] + axes[axis + 1 :])
-    return Raster(moved_axis(samples, axis, -1), replace(rule, nodata=nodata), hidden=hidden, geometry=geometry)
+    return Raster(moved_axis(samples, axis, -1), rule, hidden=hidden, geometry=Geometry(axes[:axis] + axes[axis + 1 :]))
 
 
 def check_pixels(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
@@ -93,7 +111,7 @@ def as_array(given: Any, name: str) -> Any:
         from .chunked import lazy_chunks
 
         return lazy_chunks(given.shape, given.dtype, given.chunks, given.__getitem__)
-    if type(given).__module__.partition(".")[0] == "zarr" and hasattr(given, "chunks"):
+    if _is_zarr(given):
         from .distributed import lazy_array
 
         return lazy_array(given)
@@ -103,6 +121,10 @@ def as_array(given: Any, name: str) -> Any:
         return np.asarray(given)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} is not a regular array ({error}); give rows of equal length") from error
+
+
+def _is_zarr(given: Any) -> bool:
+    return type(given).__module__.partition(".")[0] == "zarr" and hasattr(given, "chunks")
 
 
 def _is_hdf5(given: Any) -> bool:

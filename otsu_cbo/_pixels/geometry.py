@@ -21,6 +21,9 @@ _UNITS = {
     "km": (1e3, ("kilometer",)),
 }
 _SPELLINGS = {spelling: name for name, (_, others) in _UNITS.items() for spelling in (name, *others)}
+# By their spellings without a final s.
+_SECONDS = {"second": 1, "sec": 1, "millisecond": 1e-3, "msec": 1e-3, "m": 1e-3, "microsecond": 1e-6, "usec": 1e-6}
+_SECONDS |= {"minute": 60, "min": 60, "hour": 3600, "h": 3600}
 _NO_UNIT = ("", "pixel", "px", "reference frame", "unknown", "none")
 
 
@@ -50,13 +53,16 @@ class Geometry:
     """``axes`` has a letter for each axis: T for time, Z, Y and X for space, and any other where it is not known.
 
     ``axes`` and ``spacing`` are counted from the last axis, so that they also hold for a plane of a volume.
-    ``time_step`` is in seconds. A ``doubt`` is a warning about the size, which a spacing from the user settles.
+    Where the axes are not at right angles, ``skews`` has what that leaves of an area and of a volume. A ``doubt`` is a
+    warning about the size, which a spacing from the user settles.
     """
 
     axes: str = ""
     spacing: tuple[float | None, ...] = ()
     unit: str | None = None
     time_step: float | None = None
+    time_unit: str | None = None
+    skews: tuple[float, float] = (1, 1)
     doubt: str | None = None
 
     @classmethod
@@ -75,6 +81,17 @@ class Geometry:
         name = unit_name(unit)
         geometry = cls.of(axes, steps, [name or "m"] * len(axes))
         return geometry if name else replace(geometry, unit=None)
+
+    def without_size(self, reason: str) -> "Geometry":
+        return replace(self, spacing=(), unit=None, doubt=f"{reason}, so there are no sizes; give --spacing and --unit")
+
+    def timed(self, step: object, unit: object = None) -> "Geometry":
+        """With a step between time points, if that makes sense. Seconds are the unit of any that is known."""
+        seconds = _SECONDS.get(str(unit).lower().removesuffix("s") or "second")
+        length = _converted(step, "", "")
+        if length is None or "T" not in self.axes:
+            return self
+        return replace(self, time_step=float(f"{length * (seconds or 1):.12g}"), time_unit="s" if seconds else None)
 
     def axes_of(self, ndim: int) -> str:
         return self.axes.rjust(ndim, "Q")[-ndim:]
@@ -113,7 +130,7 @@ class Geometry:
         steps = [step for axis, step, length in sides if axis != "T" and (step or length > 1)]
         if None in steps:
             return None
-        return math.prod(filter(None, steps)), f"{self.unit}^{len(steps)}"
+        return math.prod(filter(None, steps)) * self.skews[len(steps) > 2], f"{self.unit}^{len(steps)}"
 
 
 def _converted(step: object, unit: str | None, wanted: str | None) -> float | None:

@@ -30,7 +30,8 @@ class Raster:
     """``samples``, ``mask`` and ``hidden`` are NumPy, lazy or Dask arrays; `GreyRule` says what they mean.
 
     ``calibrations`` has an entry for each band, if the file scales any. With ``quantum``, the samples are floats that
-    are NaN or one of its first 65,536 multiples, and so quick to count.
+    are NaN or one of its first 65,536 multiples, and so quick to count. ``unwritten`` is the value that stands for
+    pixels which the file leaves out, and the cause.
     """
 
     samples: Any
@@ -44,6 +45,7 @@ class Raster:
     geometry: Geometry = _UNKNOWN_GEOMETRY
     calibrations: tuple[Calibration | None, ...] = ()
     quantum: float | None = None
+    unwritten: tuple[float, str] | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -8,7 +8,7 @@ from .._steps.chosen import Steps
 from .._thresholds.result import Thresholding
 from .._thresholds.scale import GREY
 from .overview import Overview
-from .terminal import calibrated_lines, class_rows, table, truth_lines, verdict
+from .terminal import calibrated_lines, class_rows, missing_size_lines, table, truth_lines, verdict
 from .text import (
     METHOD_TITLES,
     amount,
@@ -30,7 +30,7 @@ def describe_job(result: Thresholding) -> list[str]:
         return ["No pixel to threshold."]
     pixels = ["pixels", *(f"{summary.pixels:,}" for summary in result.classes)]
     rows = [[*cells[:-1], count, cells[-1]] for cells, count in zip(class_rows(result), pixels, strict=True)]
-    lines = ["", *table(rows, left=(1,)), "", *truth_lines(result)]
+    lines = ["", *table(rows, left=(1,)), "", *missing_size_lines(result), *truth_lines(result)]
     if result.steps:
         lines.append(f"Steps       {options_text(result.steps)}")
     return [
@@ -64,6 +64,9 @@ def histogram_verdict(result: Thresholding) -> str:
 def describe_objects(parts: Sequence[FoundObjects]) -> list[str]:
     rows = [row for part in parts for row in part.rows]
     line = f"Objects     {len(rows):,}"
+    frames = len({row["frame"] for row in rows})
+    if frames > 1:
+        line += f" in {frames:,} frames together"
     if rows:
         unit = rows[0]["size_unit"]
         size = median(row["size"] or row["pixels"] for row in rows)

@@ -50,11 +50,21 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
         "",
         *table(class_rows(result), left=(1,)),
         "",
+        *missing_size_lines(result),
         f"PSNR        {fixed(result.psnr)} dB (uniform thresholds: {fixed(uniform_psnr)} dB)",
     ]
     if not traits_of(result.criterion).gap_in_db:
         lines.append(f"Criterion   {result.criterion_value:.8g}")
     return [*lines, *truth_lines(result), f"Optimal     {verdict(result)}"]
+
+
+def missing_size_lines(result: Thresholding) -> list[str]:
+    """For a calibration that is only half there. One that is in doubt has a warning."""
+    if result._pixel_size or not any(result.spacing or ()) or result.unit == "degree":
+        return []
+    if result.unit is None:
+        return ["Sizes       none, since the spacing has no unit; give --unit, and --spacing if that is wrong too"]
+    return ["Sizes       none, since the step along one axis is not known; give --spacing Z,Y,X"]
 
 
 def truth_lines(result: Thresholding) -> list[str]:

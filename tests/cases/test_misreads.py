@@ -15,7 +15,7 @@ from PIL import Image, ImageFile
 from skimage.filters import threshold_multiotsu as reference_multiotsu
 
 from otsu_cbo import IGNORED, InputError, ThresholdWarning, find_thresholds, segment, segment_each, threshold_multiotsu
-from otsu_cbo._files.reading import geotiff
+from otsu_cbo._files.reading import maps
 from tests.support import CAMERA, Optional
 
 rasterio = Optional("rasterio")
@@ -325,7 +325,7 @@ def test_a_jpeg_2000_map_keeps_its_place(system):
 
 def test_the_projections_taken_for_metric_are_so():
     with rasterio.Env():
-        codes = [code for codes in geotiff._METRIC_PROJECTIONS for code in codes if not 32660 < code < 32701]
+        codes = maps.METRIC_SYSTEMS
         assert {rasterio.CRS.from_epsg(code).linear_units for code in codes} == {"metre"}
 
 

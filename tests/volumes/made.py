@@ -49,6 +49,27 @@ def dicom_series(folder, volume=VOLUME, heights=None, prefix="", each=lambda _: 
     return paths
 
 
+def sequence(tags):
+    item = pydicom.Dataset()
+    for name, value in tags.items():
+        setattr(item, name, sequence(value) if isinstance(value, dict) else value)
+    return [item]
+
+
+def enhanced(path, volume, each, **tags):
+    """One file whose frames lie 2 mm apart, unless ``each`` gives a frame other functional groups."""
+    dataset = dicom_slice(volume, **tags)
+    dataset.PerFrameFunctionalGroupsSequence = []
+    for number in range(len(volume)):
+        groups = {
+            "PlanePositionSequence": {"ImagePositionPatient": [0, 0, 2 * number]},
+            "PlaneOrientationSequence": {"ImageOrientationPatient": [1, 0, 0, 0, 1, 0]},
+            "PixelMeasuresSequence": {"PixelSpacing": [1, 1]},
+        }
+        dataset.PerFrameFunctionalGroupsSequence.extend(sequence(groups | each(number)))
+    dataset.save_as(path, enforce_file_format=True)
+
+
 def itk_image(volume=VOLUME):
     image = sitk.GetImageFromArray(volume)
     image.SetSpacing((0.75, 0.5, 2.5))
@@ -106,16 +127,22 @@ def _variant(fields):
 
 def nd2_file(path, stack, planned=None):
     """A uint16 stack with steps of 2 and 0.25 micrometres. No library writes this format."""
-    depth, height, width = stack.shape
+    depth, height, width, components = (*stack.shape, 1)[:4]
     attributes = {
-        "uiWidth": width, "uiWidthBytes": 2 * width, "uiHeight": height, "uiComp": 1, "uiBpcInMemory": 16,
+        "uiWidth": width, "uiWidthBytes": 2 * width * components, "uiHeight": height, "uiComp": components,
+        "uiBpcInMemory": 16,
         "uiBpcSignificant": 12, "uiSequenceCount": depth, "uiTileWidth": width, "uiTileHeight": height,
-        "eCompression": 2, "dCompressionParam": 0.0, "ePixelType": 1, "uiVirtualComponents": 1,
+        "eCompression": 2, "dCompressionParam": 0.0, "ePixelType": 1, "uiVirtualComponents": components,
     }  # fmt: skip
     loop = {"uiCount": planned or depth, "dZStep": 2.0, "dZLow": 0.0, "dZHigh": 8.0, "dZHome": 0.0, "iType": 7}
-    plane = {"uiCompCount": 1, "sDescription": "grey", "uiColor": 255, "uiModalityMask": 1}
+    plane = {"uiCompCount": components, "sDescription": "grey", "uiColor": 255, "uiModalityMask": 1}
     plane["pFluorescentProbe"] = {"m_sName": "dye"}
-    planes = {"uiCount": 1, "uiCompCount": 1, "sPlaneNew": {"a0": plane}, "sSampleSetting": {"a0": {"unused": 0}}}
+    planes = {
+        "uiCount": 1,
+        "uiCompCount": components,
+        "sPlaneNew": {"a0": plane},
+        "sSampleSetting": {"a0": {"unused": 0}},
+    }
     picture = {"dCalibration": 0.25, "bCalibrated": True, "dAspect": 1.0, "sPicturePlanes": planes}
     chunks = {
         b"ImageAttributesLV!": _variant({"SLxImageAttributes": attributes}),

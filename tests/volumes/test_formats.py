@@ -168,7 +168,8 @@ def test_mrc_with_permuted_axes(packing):
         file.header.mapc, file.header.mapr, file.header.maps = 2, 3, 1
     seg = reads_as("a.map", VOLUME.astype(np.float32))
     assert (seg.spacing, seg.unit) == ((1, 3, 2), "angstrom")
-    again = segment(seg.save("b.tif"), 3)
+    with pytest.warns(ThresholdWarning, match="position in space"):
+        again = segment(seg.save("b.tif"), 3)
     assert (again.spacing, again.unit) == ((1, 3, 2), "angstrom")
 
 

@@ -21,7 +21,6 @@ _TYPES = {"Gray8": "u1", "Gray16": "u2", "Gray32Float": "f4", "Bgr24": "u1", "Bg
 _Place = tuple[tuple[str, int], ...]
 _Tile = tuple[int, int, int, int]
 _ROWS_TOGETHER = 2048
-_GAPS = "the mosaic's tiles leave gaps, which read as 0; give --ignore-value 0 to leave them out"
 
 
 def read(request: ReadRequest) -> SourceImage:
@@ -58,7 +57,7 @@ def read(request: ReadRequest) -> SourceImage:
     samples = LazyArray.of_planes(leading, plane, dtype, read_rows, _ROWS_TOGETHER)
     raster = volume_raster(samples, axes, steps, "micrometer").noting(*notes)
     if any(_area(tiles) < box.w * box.h for tiles in {frozenset(tiles) for tiles in covered.values()}):
-        raster = raster.noting(_GAPS)
+        raster = replace(raster, unwritten=(0, "the mosaic's tiles leave gaps"))
     if (bits := root.findtext(".//Information/Image/ComponentBitCount", "")) in map(str, range(9, 16)):
         raster = replace(raster, declared_range=(1 << int(bits)) - 1)
     return SourceImage(raster, placed_along_axes(raster))

@@ -33,6 +33,7 @@ class DecodeOptions:
     series: int | None = None
     channel: int | None = None
     pages: bool = False
+    resolution: int = 0
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def check_size(height: int, width: int, max_pixels: int) -> None:
     if height * width > max_pixels:
         raise Refusal(
             f"declares {width:,} x {height:,} pixels, over the limit of {max_pixels:,} a plane; if that size is real, "
-            "raise --max-pixels (max_pixels= in Python)"
+            "raise --max-pixels (max_pixels= in Python), or take a smaller level of a pyramid with --resolution N"
         )
 
 
@@ -86,6 +87,16 @@ def chosen_series(titles: Sequence[str], series: int | None, default: int | None
     if default is None:
         raise Refusal(f"{holds}; choose one with --series N, or take all with otsu-cbo batch")
     return default, (f"the input {holds}, and number {default} is used; choose with --series N",)
+
+
+def check_level(shapes: Sequence[Sequence[int]], resolution: int) -> None:
+    """``shapes`` are those of a pyramid's levels."""
+    if resolution < len(shapes):
+        return
+    if len(shapes) <= 1:
+        raise Refusal(f"has no resolution {resolution}, since it is no pyramid in TIFF or OME-Zarr; leave that out")
+    titles = [" x ".join(map(str, shape)) for shape in shapes]
+    raise Refusal(f"has no resolution {resolution}; choose one of its {len(shapes)} levels ({numbered(titles)})")
 
 
 def numbered(titles: Sequence[str]) -> str:

@@ -1,4 +1,4 @@
-"""GeoTIFF tags: made from a transform and a reference system, and read for the size of a pixel."""
+"""GeoTIFF tags: made from a transform and a reference system, and read back as those."""
 
 import math
 import re
@@ -7,21 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._pixels.geometry import Geometry
 from ..._types import Floats
 from ..source import TiffTag
 
 PIXEL_SCALE, TIE_POINTS, TRANSFORMATION, GEO_KEYS, GEO_NUMBERS, GEO_TEXT = 33550, 33922, 34264, 34735, 34736, 34737
-_MODEL_TYPE, _RASTER_TYPE, _GEOGRAPHIC_SYSTEM, _PROJECTION, _CITATION, _LINEAR_UNIT = 1024, 1025, 2048, 3072, 3073, 3076
-_PROJECTED, _GEOGRAPHIC, _USER_DEFINED = 1, 2, 32767
+MODEL_TYPE, _RASTER_TYPE, GEOGRAPHIC_SYSTEM, PROJECTION, _CITATION, LINEAR_UNIT = 1024, 1025, 2048, 3072, 3073, 3076
+PROJECTED, GEOGRAPHIC, USER_DEFINED = 1, 2, 32767
 _ASCII, _SHORT, _DOUBLE = 2, 3, 12
-_LINEAR_UNITS = {9001: "m", 9002: "ft", 9003: "US survey ft", 9036: "km"}
-# EPSG projections in metres, which GeoTIFF 1.1 gives without their unit: zones, national grids, and wider ones.
-_METRIC_PROJECTIONS = (
-    *(range(32601, 32762), range(26901, 26924), range(25828, 25839), range(28348, 28359), range(7846, 7860)),
-    (2056, 2154, 2180, 2193, 3006, 3067, 21781, 27700, 28992, 31370, 31466, 31467, 31468, 31469),
-    (3031, 3035, 3395, 3413, 3577, 3857, 5070, 6933),
-)
+LINEAR_UNITS = {9001: "m", 9002: "ft", 9003: "US survey ft", 9036: "km"}
 _TAGS = (PIXEL_SCALE, TIE_POINTS, TRANSFORMATION, GEO_KEYS, GEO_NUMBERS, GEO_TEXT, 50844)  # and rational polynomials
 _PIXEL_IS_POINT = 2
 
@@ -55,47 +48,45 @@ def system_tags(wkt: str) -> tuple[TiffTag, ...]:
     code = re.search(r'(?:AUTHORITY|ID)\["EPSG",\s*"?(\d{4,5})"?\]\s*\]$', wkt)
     keys: dict[int, tuple[int, int, int]] = {_RASTER_TYPE: (0, 1, 1)}
     text: tuple[TiffTag, ...] = ()
-    if code and int(code[1]) < _USER_DEFINED and wkt.startswith(("GEOG", "PROJ")):
-        keys[_MODEL_TYPE] = (0, 1, _GEOGRAPHIC if geographic else _PROJECTED)
-        keys[_GEOGRAPHIC_SYSTEM if geographic else _PROJECTION] = (0, 1, int(code[1]))
+    if code and int(code[1]) < USER_DEFINED and wkt.startswith(("GEOG", "PROJ")):
+        keys[MODEL_TYPE] = (0, 1, GEOGRAPHIC if geographic else PROJECTED)
+        keys[GEOGRAPHIC_SYSTEM if geographic else PROJECTION] = (0, 1, int(code[1]))
     else:
         citation = f"ESRI PE String = {wkt}|".encode()
-        keys |= {_MODEL_TYPE: (0, 1, _USER_DEFINED), _CITATION: (GEO_TEXT, len(citation), 0)}
+        keys |= {MODEL_TYPE: (0, 1, USER_DEFINED), _CITATION: (GEO_TEXT, len(citation), 0)}
         text = ((GEO_TEXT, _ASCII, 0, citation, True),)
     units = re.findall(r'UNIT\["[^"]*",\s*([0-9.]+)', wkt)
     for unit, metres in ((9001, 1), (9002, 0.3048), (9003, 1200 / 3937)):
         if units and not geographic and math.isclose(float(units[-1]), metres, rel_tol=1e-8):
-            keys[_LINEAR_UNIT] = (0, 1, unit)
+            keys[LINEAR_UNIT] = (0, 1, unit)
     directory = (1, 1, 0, len(keys), *(entry for key in sorted(keys) for entry in (key, *keys[key])))
     return (GEO_KEYS, _SHORT, len(directory), directory, True), *text
 
 
-def map_geometry(geo_tags: Sequence[TiffTag], leading_axes: str) -> Geometry:
-    tags, keys = _parsed(geo_tags)
-    unit = _LINEAR_UNITS.get(keys.get(_LINEAR_UNIT, 0))
-    if keys.get(_MODEL_TYPE) == _GEOGRAPHIC:
-        unit = "degree"
-    elif _LINEAR_UNIT not in keys and any(keys.get(_PROJECTION, 0) in codes for codes in _METRIC_PROJECTIONS):
-        unit = "m"
-    across, down = (*tags.get(PIXEL_SCALE, ()), None, None)[:2]
-    if len(matrix := tags.get(TRANSFORMATION, ())) == 16 and (across := math.hypot(matrix[0], matrix[4])):
-        down = (matrix[0] * matrix[5] - matrix[1] * matrix[4]) / across  # keeps the area right under shear too
-    steps = (*[None] * len(leading_axes), down, across)
-    return Geometry.of(leading_axes + "YX", steps, [unit] * len(steps))
+def coarsened_tags(geo_tags: Sequence[TiffTag], across: float, down: float) -> tuple[TiffTag, ...]:
+    """For pixels that are so many times as large. Control points and polynomials count the finer ones, and go."""
+    affine, (_, keys) = affine_of(geo_tags), parsed(geo_tags)
+    system = tuple(tag for tag in geo_tags if tag[0] in (GEO_KEYS, GEO_NUMBERS, GEO_TEXT))
+    if affine is None:
+        return ()
+    affine[:, :2] *= (across, down)
+    if keys.get(_RASTER_TYPE) == _PIXEL_IS_POINT:
+        affine[:, 2] += affine[:, :2].sum(axis=1) / 2
+    return *transform_tags(affine[:, [2, 0, 1]].ravel().tolist()), *system
 
 
 def lie_apart(first: Sequence[TiffTag], second: Sequence[TiffTag], shape: Sequence[int]) -> bool:
     """Whether two maps of this shape both have a place, and a corner differs by over half a pixel."""
-    ours, theirs = _affine(first), _affine(second)
+    ours, theirs = affine_of(first), affine_of(second)
     if ours is None or theirs is None:
         return False
     corners = np.array([(0, 0, 1), (shape[-1], 0, 1), (0, shape[-2], 1)]).T
     return bool(np.linalg.norm((ours - theirs) @ corners, axis=0).max() > np.linalg.norm(ours[:, 0]) / 2)
 
 
-def _affine(geo_tags: Sequence[TiffTag]) -> Floats | None:
+def affine_of(geo_tags: Sequence[TiffTag]) -> Floats | None:
     """Takes (column, row, 1), counted from the first pixel's corner, to the map."""
-    tags, keys = _parsed(geo_tags)
+    tags, keys = parsed(geo_tags)
     if len(matrix := tags.get(TRANSFORMATION, ())) == 16:
         affine = np.reshape(matrix, (4, 4))[:2, [0, 1, 3]].astype(float)
     elif len(scale := tags.get(PIXEL_SCALE, ())) >= 2 and len(tie := tags.get(TIE_POINTS, ())) == 6:
@@ -108,7 +99,7 @@ def _affine(geo_tags: Sequence[TiffTag]) -> Floats | None:
     return affine
 
 
-def _parsed(geo_tags: Sequence[TiffTag]) -> tuple[dict[int, Any], dict[int, Any]]:
+def parsed(geo_tags: Sequence[TiffTag]) -> tuple[dict[int, Any], dict[int, Any]]:
     """The tags and the geo keys, by their codes."""
     tags: dict[int, Any] = {code: value for code, _, _, value, _ in geo_tags}
     directory = tags.get(GEO_KEYS, ())

@@ -9,7 +9,8 @@ from ..._pixels.raster import Raster
 from ..._types import Array
 from ..source import Placement, SourceImage, TiffTag
 from .decoding import ReadRequest, check_volume, declared_top, scaled_to_bytes, with_full_alpha
-from .geotiff import map_geometry, tags_of
+from .geotiff import tags_of
+from .maps import map_geometry
 from .pillow_formats import rule_for_plane
 
 _START, _END = b"\xff\x4f\xff\x51", b"\xff\xd9"
@@ -33,7 +34,7 @@ def read(request: ReadRequest) -> SourceImage:
         samples = with_full_alpha(samples, bands, top)
     tags, codestream = _geo_tags(data), data[(start := data.index(_START)) : start + _LONGEST_HEADER]
     notes = (_UNPLACED,) * (not tags and (b"gml.root-instance" in data or _GEO_BOX in data))
-    raster = Raster(samples, rule, declared_range=top, notes=notes, geometry=map_geometry(tags, ""))
+    raster = Raster(samples, rule, declared_range=top, notes=notes, geometry=map_geometry(tags, "", (height, width)))
     return SourceImage(raster, Placement(geo_tags=tags), lossy=_is_lossy(codestream), sure_of_alpha=False)
 
 

@@ -2,13 +2,15 @@
 
 import math
 import os
+from dataclasses import replace
 from typing import IO
 
 import numpy as np
 
+from ..._pixels.geometry import unit_name
 from ..source import Placement, SourceImage
 from ..world import World
-from .decoding import ReadRequest
+from .decoding import ReadRequest, Refusal
 from .raw_data import DataFile, detached_files, raw_volume
 from .volumes import band_letter, volume_raster
 
@@ -21,6 +23,8 @@ _TYPES = {
 
 def read(request: ReadRequest) -> SourceImage:
     header = _header(request.file)
+    if header.get("ObjectType", "Image") != "Image":
+        raise Refusal("describes a MetaIO object that is no image; give an image")
     sizes = [int(size) for size in header["DimSize"].split()]
     if len(sizes) != int(header["NDims"]) or not 2 <= len(sizes) <= 5:
         raise ValueError("it does not declare 2 to 5 dimensions, with a size for each")
@@ -38,8 +42,12 @@ def read(request: ReadRequest) -> SourceImage:
     samples = raw_volume(request, data, shape, axes, dtype)
 
     world = _world(header, len(sizes))
-    raster = volume_raster(samples, axes, dict(zip("XYZ", world.spacing, strict=True)) if world else {}, None)
+    raster = volume_raster(
+        samples, axes, dict(zip("XYZ", world.spacing, strict=True)) if world else {}, world and world.unit
+    )
     time = {"time_step": float([*header.get("ElementSpacing", "").split(), *"1111"][3])} if len(sizes) > 3 else {}
+    if "ElementSpacing" in header:
+        raster = replace(raster, geometry=raster.geometry.timed(time.get("time_step")))
     return SourceImage(raster, Placement(world=world, suffix=".nrrd" if world else "", header=time), tuple(paths))
 
 
@@ -59,7 +67,7 @@ def _flag(header: dict[str, str], name: str, default: bool = False) -> bool:
 
 
 def _world(header: dict[str, str], count: int) -> World | None:
-    """The format has no unit."""
+    """Hardly any writer states the unit."""
 
     def numbers(*synonyms: str) -> list[float]:
         return [float(word) for word in next(filter(None, map(header.get, synonyms)), "").split()]
@@ -71,5 +79,5 @@ def _world(header: dict[str, str], count: int) -> World | None:
     used, affine = min(count, 3), np.eye(4)
     columns = (np.reshape(directions, (count, count)).T if directions else np.eye(count)) * (steps[:count] or 1)
     affine[:used, :used], affine[:used, 3] = columns[:used, :used], origin[:used] or 0
-    world = World(affine, None, dimensions=used)
+    world = World(affine, unit_name(header.get("DistanceUnits", "").strip("?")) if steps else None, dimensions=used)
     return world if world.usable else None

@@ -16,7 +16,8 @@ from .raw_data import DataFile, packing_of, raw_volume, unpacked
 from .volumes import volume_raster, with_rescale
 
 _UNITS = {1: "m", 2: "mm", 3: "micrometer"}
-_TWO_SIZES = "the header gives voxels of {}, which the sizes follow, and an affine with {}; correct one of them"
+_TIME_UNITS = {8: "s", 16: "ms", 24: "usec"}
+_TWO_SIZES = "the header gives voxels of {}, and an affine with {}"
 _GEOMETRY_FIELDS = (
     "pixdim", "xyzt_units", "toffset", "qform_code", "sform_code", "quatern_b", "quatern_c", "quatern_d",
     "qoffset_x", "qoffset_y", "qoffset_z", "srow_x", "srow_y", "srow_z",
@@ -45,15 +46,19 @@ def read(request: ReadRequest) -> SourceImage:
         samples = with_rescale(samples, slope, intercept or 0)
 
     steps = [float(str(abs(step))) for step in header["pixdim"][1 : 1 + min(len(lengths), 3)]]  # 0.1, not 0.100000001
-    unit = _UNITS.get(int(header["xyzt_units"]) & 7) if is_nifti else None
+    units = int(header["xyzt_units"]) if is_nifti else 0
+    unit = _UNITS.get(units & 7)
     world = replace(_world(header, steps, unit), dimensions=3 if len(lengths) > 2 else 2)
     if world.spacing != world.steps:  # sheared
         steps[2:] = world.spacing[2:]
     raster = volume_raster(samples, axes, dict(zip("XYZ", steps, strict=False)), unit)
+    geometry = raster.geometry.timed(float(str(header["pixdim"][4])), _TIME_UNITS.get(units & 0o70))
     if world.oriented and all(steps) and not np.allclose(world.spacing[: len(steps)], steps, rtol=0.01):
-        raster = raster.noting(
-            _TWO_SIZES.format(*(" x ".join(f"{one:.4g}" for one in own) for own in (steps, world.steps)))
-        )
+        sides = (" x ".join(f"{one:.4g}" for one in own) for own in (steps, world.steps))
+        geometry = geometry.without_size(_TWO_SIZES.format(*sides))
+    raster = replace(raster, geometry=geometry)
+    if not is_nifti and request.path.with_name(split_suffix(request.path.name)[0] + ".mat").exists():
+        raster = raster.noting("the position in the .mat file beside it is not carried over; convert it to NIfTI")
     fields = {name: header[name].tolist() for name in _GEOMETRY_FIELDS} if is_nifti else {}
     placement = Placement(world=world, suffix=".nii.gz", header=fields)
     return SourceImage(raster, placement, (data.path,), is_labels=header["descrip"].item() == LABEL_MARK.encode())
@@ -94,4 +99,10 @@ def _world(header: Any, steps: list[float], unit: str | None) -> World:
             world = World(RAS_TO_LPS @ header.get_best_affine(), unit)
             if world.usable:
                 return replace(world, disputed=_forms_differ(header))
+    if not isinstance(header, nibabel.Nifti1Header):
+        # Analyze states no directions. By SPM's convention, which nibabel follows, x runs from right to left.
+        with quietly():
+            world = World(RAS_TO_LPS @ header.get_best_affine(), unit)
+        if world.usable:
+            return world
     return World.of_steps([step if math.isfinite(step) else None for step in steps], unit)

@@ -11,7 +11,7 @@ from typing import IO, Any
 import nrrd
 import numpy as np
 
-from ..._pixels.geometry import Geometry, unit_name
+from ..._pixels.geometry import Geometry, in_unit, unit_name
 from ..local import open_input
 from ..source import LABEL_MARK, Placement, SourceImage
 from ..world import World
@@ -29,6 +29,9 @@ _SIGNS = {"right-anterior": (-1, -1), "ras": (-1, -1), "left-anterior": (1, -1),
 
 
 def read(request: ReadRequest) -> SourceImage:
+    if not re.match(rb"NRRD000[1-5]\s", request.file.read(9)):
+        raise Refusal("is of a version of NRRD that otsu-cbo does not know; save it as version 4 or 5")
+    request.file.seek(0)
     header, listed = _header(request.file)
     if (packing := _PACKINGS.get(header["encoding"].lower())) is None:
         raise Refusal("has an encoding that otsu-cbo does not read; save it as raw or gzip")
@@ -50,7 +53,17 @@ def read(request: ReadRequest) -> SourceImage:
     if header.get("spacedimension") == 4 and "T" in axes:  # ITK's way, which the output keeps
         step = float(np.nan_to_num(header["spacedirections"][axes.index("T")][3]))
         placement = replace(placement, header={"time_step": step})
+    if "T" in axes:
+        raster = replace(raster, geometry=raster.geometry.timed(*_time_step(header, axes.index("T"))))
     return SourceImage(raster, placement, tuple(paths), is_labels=header.get("content") == LABEL_MARK)
+
+
+def _time_step(header: dict[str, Any], axis: int) -> tuple[object, object]:
+    """With its unit. Time is a coordinate of the space, or an axis with a spacing of its own."""
+    direction = header["spacedirections"][axis] if "spacedirections" in header else None
+    if direction is not None and len(direction) == 4:
+        return direction[3], (*header.get("spaceunits", ()), *[None] * 4)[3]
+    return tuple(header[name][axis] if name in header else None for name in ("spacings", "units"))  # type: ignore[return-value]
 
 
 def _header(file: IO[bytes]) -> tuple[dict[str, Any], list[str]]:
@@ -130,8 +143,12 @@ def _world(header: dict[str, Any], axes: str) -> tuple[World | None, list[float 
         affine[: len(columns), 3] = np.nan_to_num(header.get("spaceorigin", np.zeros(3))[: len(columns)])
         space = header.get("space", "").lower()
         signs = next((signs for name, signs in _SIGNS.items() if space.startswith(name)), (1, 1))
-        unit = unit_name(header.get("spaceunits", [None])[0])
-        world = World(np.diag([*signs, 1, 1]) @ affine, unit, dimensions=len(columns))
+        # Each coordinate has a unit of its own, and the results have that of x.
+        units = [unit_name(name) for name in (*header.get("spaceunits", ()), None, None, None)[:3]]
+        factors = [in_unit(1, name, units[0]) for name in units]
+        unit = units[0] if all(factors[: len(columns)]) else None
+        scaling = np.diag([*signs, 1, 1]) * [*(factor or 1 for factor in factors), 1]
+        world = World(scaling @ affine, unit, dimensions=len(columns))
         return (world, [*world.spacing[: len(spatial)]]) if world.usable else (None, [])
     if "spacings" not in header:
         return None, []
@@ -148,6 +165,7 @@ def _world(header: dict[str, Any], axes: str) -> tuple[World | None, list[float 
     # An axis begins at the edge of its first cell, unless its samples lie on nodes.
     cells = [0.5 * (header.get("centerings", ["cell"] * len(axes))[at] != "node") for at in spatial]
     starts = header.get("axismins", np.full(len(axes), np.nan))[spatial] / given + cells
-    return World.of_steps(
-        steps, geometry.unit, np.nan_to_num(starts * np.array(steps, float)).tolist(), dimensions
-    ), steps
+    signed = np.array(steps, float) * np.sign(given)
+    origin = np.nan_to_num(starts * signed).tolist()
+    world = World.of_steps([None if np.isnan(step) else step for step in signed], geometry.unit, origin, dimensions)
+    return replace(world, oriented=bool((signed < 0).any())), steps

@@ -1,6 +1,7 @@
-"""OME-Zarr 0.4 and 0.5 at full resolution: one image, several from bioformats2raw, or a plate. Also a bare array."""
+"""OME-Zarr: one image, several from bioformats2raw, or a plate. Also a bare array."""
 
 import math
+from dataclasses import replace
 from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
@@ -9,14 +10,26 @@ import numpy as np
 import zarr
 from zarr.storage import LocalStore
 
-from ..._pixels.arrays import band_axis, check_pixels, raster_of_array
+from ..._pixels.arrays import check_pixels, raster_of_samples
 from ..._pixels.chunked import lazy_chunks
 from ..._pixels.geometry import Geometry
 from ..._pixels.lazy_array import Box, LazyArray
+from ..._pixels.zarr_fill import with_fill_of
 from ..._types import Array
 from ..source import LABEL_MARK, Placement, SourceImage
-from .decoding import DecodeOptions, Refusal, check_volume, chosen_series, decoding, quietly, unused_axis_notes
-from .volumes import placed_along_axes, volume_raster
+from ..world import World
+from .decoding import (
+    DecodeOptions,
+    Refusal,
+    check_level,
+    check_volume,
+    chosen_series,
+    decoding,
+    quietly,
+    unused_axis_notes,
+)
+from .multiscales import Level, check_version, level_of
+from .volumes import volume_raster
 
 _LARGEST_CHUNK_BYTES = 2 << 30
 
@@ -44,32 +57,48 @@ def read_folder(folder: Path, options: DecodeOptions) -> SourceImage:
         number, notes = chosen_series([path or "the image" for path in paths], options.series)
         group: Any = root[paths[number]] if paths[number] else root
         pyramid = _ome(group)["multiscales"][0]
-        array = group[pyramid["datasets"][0]["path"]]
-    described = [axis if isinstance(axis, dict) else {"name": axis} for axis in pyramid.get("axes", "tczyx")]
-    named = described[-array.ndim :]
-    axes = _letters(named)
-    samples = _lazy(array, axes, folder, options)
-    scale, origin = _transform(pyramid, array.ndim)
-    units = [axis.get("unit") for axis in named]
+        paths = [dataset["path"] for dataset in pyramid["datasets"]]
+        if options.resolution >= len(paths):
+            check_level([group[path].shape for path in paths], options.resolution)
+        array = group[paths[options.resolution]]
+    level = level_of(pyramid, options.resolution, array.ndim)
+    check_volume(array.shape, level.letters, options.max_pixels)
+    image = _placed(_lazy(array, folder), level)
+    notes += (*level.notes, *unused_axis_notes(image.raster, options.channel_axis, "Zarr"))
+    header = image.placement.header | {"version": "0.5" if array.metadata.zarr_format == 3 else "0.4"}
+    placement = replace(image.placement, header=header)
+    return SourceImage(image.raster.noting(*notes), placement, is_labels=pyramid.get("name") == LABEL_MARK)
+
+
+def _placed(samples: LazyArray, level: Level) -> SourceImage:
+    axes, units = level.letters, [axis.get("unit") for axis in level.axes]
+    scale: list[Any] = level.scale or [None] * len(axes)
     # Each axis has its own unit, and the results have that of x.
-    steps = Geometry.of(axes, scale, units).spacing_of(array.ndim) if units[-1] else scale
+    steps = Geometry.of(axes, scale, units).spacing_of(len(axes)) if units[-1] else scale
     raster = volume_raster(samples, axes, dict(zip(axes, steps, strict=True)), units[-1])
-    corner = [origin[at] * (steps[at] or 0) / abs(scale[at] or 1) for at in map(axes.find, "XYZ") if at >= 0]
-    header: dict[str, Any] = {"version": "0.5" if array.metadata.zarr_format == 3 else "0.4"}
+    geometry, spatial = raster.geometry, [axes.index(axis) for axis in "XYZ" if axis in axes]
     # The output repeats the names and the signs of the spatial axes.
-    header |= {axis.lower(): (named[at]["name"], (scale[at] or 1) < 0) for at, axis in enumerate(axes) if axis in "ZYX"}
+    header: dict[str, Any] = {axes[at].lower(): (level.axes[at]["name"], (scale[at] or 1) < 0) for at in spatial}
     if "T" in axes:
         header |= {"time_step": scale[axes.index("T")], "time_unit": units[axes.index("T")]}
-    return SourceImage(
-        raster.noting(*notes, *unused_axis_notes(raster, options.channel_axis, "Zarr")),
-        Placement(world=placed_along_axes(raster, corner).world, suffix=".ome.zarr", header=header),
-        is_labels=pyramid.get("name") == LABEL_MARK,
-    )
+        geometry = geometry.timed(header["time_step"], header["time_unit"])
+    if level.unknown:
+        geometry = geometry.without_size(
+            f"the image has a transformation ({level.unknown}) that otsu-cbo cannot follow"
+        )
+    world = None
+    if geometry.spacing:
+        corner = [level.origin[at] * abs(steps[at] or 0) / abs(scale[at] or 1) for at in spatial]
+        world = World.of_steps([abs(steps[at] or 0) for at in spatial], geometry.unit, corner, len(spatial))
+    return SourceImage(replace(raster, geometry=geometry), Placement(world=world, suffix=".ome.zarr", header=header))
 
 
 def _ome(group: Any) -> dict[str, Any]:
     attributes = dict(group.attrs)
-    return dict(attributes.get("ome", attributes))
+    described = dict(attributes.get("ome", attributes))
+    if "ome" in attributes or described.keys() & {"multiscales", "plate"}:
+        check_version(described)
+    return described
 
 
 def _image_paths(root: Any) -> list[str]:
@@ -85,33 +114,10 @@ def _image_paths(root: Any) -> list[str]:
     return list(takewhile(lambda name: name in root and "multiscales" in _ome(root[name]), map(str, count())))
 
 
-def _letters(described: list[dict[str, Any]]) -> str:
-    """The last two axes are the plane, whatever their names."""
-    letters = ""
-    for axis in described[:-2]:
-        kind = axis.get("type") or {"t": "time", "c": "channel", "z": "space"}.get(axis["name"].lower())
-        letter = {"time": "T", "space": "Z"}.get(str(kind), "C")
-        letters += "Q" if letter in letters else letter
-    if described[-1].get("type") == "channel":
-        raise Refusal("has its channels last, which OME-Zarr forbids; give the array's folder, with --channel-axis")
-    return letters + "YX"
-
-
-def _transform(pyramid: dict[str, Any], ndim: int) -> tuple[list[Any], list[float]]:
-    """The step and the origin along each axis: the level's own transformations, then those of the whole pyramid."""
-    scale, origin = np.ones(ndim), np.zeros(ndim)
-    steps = [step for owner in (pyramid["datasets"][0], pyramid) for step in owner.get("coordinateTransformations", ())]
-    for step in steps:
-        factors = np.array(step.get("scale", 1), float)
-        scale, origin = scale * factors, origin * factors + step.get("translation", 0)
-    return scale.tolist() if steps else [None] * ndim, origin.tolist()
-
-
-def _lazy(array: Any, axes: str, folder: Path, options: DecodeOptions) -> LazyArray:
+def _lazy(array: Any, folder: Path) -> LazyArray:
     if "pickle" in str(array.metadata.to_dict() | {"attributes": None}).lower():
         raise Refusal("holds pickled chunks, which could run code when loaded; save a plain numeric array instead")
     check_pixels(array.shape, array.dtype)
-    check_volume(array.shape, axes, options.max_pixels)
     if math.prod(array.chunks) * array.dtype.itemsize > _LARGEST_CHUNK_BYTES:
         raise Refusal(f"declares chunks of {' x '.join(map(str, array.chunks))} values; save it in smaller ones")
 
@@ -126,10 +132,14 @@ def _lazy(array: Any, axes: str, folder: Path, options: DecodeOptions) -> LazyAr
 
 
 def _bare(array: Any, folder: Path, options: DecodeOptions) -> SourceImage:
-    if array.ndim - ((channels := band_axis(array.shape, options.channel_axis)) is not None) < 2:
+    check_level([array.shape], options.resolution)
+    names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS") or ()
+    names = names if len(names) == array.ndim else ()
+    template = raster_of_samples(np.broadcast_to(np.uint8(0), array.shape), names, options.channel_axis)
+    if len(template.shape) < 2:
         raise Refusal("holds an array without rows and columns; give an image")
-    letters = list("YX".rjust(array.ndim - (channels is not None), "Q"))
-    if channels is not None:
-        letters.insert(channels, "C")
-    raster = raster_of_array(_lazy(array, "".join(letters), folder, options), channels)
-    return SourceImage(raster, Placement(suffix=".ome.zarr"), sure_of_alpha=False)
+    check_volume(
+        (*template.shape, template.rule.channels), "YXC".rjust(len(template.shape) + 1, "Q"), options.max_pixels
+    )
+    raster = raster_of_samples(_lazy(array, folder), names, options.channel_axis)
+    return SourceImage(with_fill_of(array, raster), Placement(suffix=".ome.zarr"), sure_of_alpha=False)

@@ -16,8 +16,17 @@ from ..._pixels.lazy_array import LazyArray
 from ..._pixels.raster import Raster
 from ..local import open_input
 from ..source import SourceImage, with_each_page
-from .decoding import DecodeOptions, ReadRequest, chosen_series, decoding, has_label_mark, unused_axis_notes
+from .decoding import (
+    DecodeOptions,
+    ReadRequest,
+    check_level,
+    chosen_series,
+    decoding,
+    has_label_mark,
+    unused_axis_notes,
+)
 from .formats import SLICES, Format, format_of, format_of_folder, header_beside
+from .levels import at_own_resolution
 from .sidecars import with_sidecars
 from .slices import read_slices
 
@@ -34,7 +43,10 @@ def open_file(path: Path, options: DecodeOptions) -> Iterator[SourceImage]:
         if not found.has_series:
             with decoding(path, found.name):
                 chosen_series([found.name], options.series)
-        raster = _settled(image.raster)
+        if not found.has_levels:
+            with decoding(path, found.name):
+                check_level([image.raster.shape], options.resolution)
+        raster = _settled(_with_skew(image))
         if not found.takes_channel_axis:
             raster = raster.noting(*unused_axis_notes(raster, options.channel_axis, found.name))
         if image.pages:
@@ -53,6 +65,7 @@ def _read_file(path: Path, options: DecodeOptions, cleanup: ExitStack) -> tuple[
         image: SourceImage = reader.read(ReadRequest(path, file, found.name, options, cleanup))
         if found.world_files:
             image = with_sidecars(image, path)
+        image = at_own_resolution(image)
     marked = has_label_mark(file) or (image.palette is not None and is_label_palette(image.palette))
     return found, replace(image, files=(path, *image.files), is_labels=image.is_labels or marked)
 
@@ -73,6 +86,14 @@ def reader_of(found: Format, path: Path) -> Any:
         if found.extra:
             raise missing_extra(f"{path} is in the {found.name} format, which", found.extra) from error
         raise InputError(f"{path} cannot be read ({error}); install otsu-cbo again") from error
+
+
+def _with_skew(image: SourceImage) -> Raster:
+    """Rows that are not at right angles to the columns make a pixel smaller than its steps say."""
+    raster, world = image.raster, image.placement.world
+    if world is None or not world.oriented or raster.geometry.skews != (1, 1):
+        return raster
+    return replace(raster, geometry=replace(raster.geometry, skews=(world.plane_skew, world.plane_skew)))
 
 
 def _settled(raster: Raster) -> Raster:

@@ -9,6 +9,7 @@ from ..._pixels.calibration import band_calibrations
 from ..._pixels.grey import parse_number
 from ..source import SourceImage
 from . import geotiff
+from .maps import map_geometry
 
 _PLACING = (geotiff.PIXEL_SCALE, geotiff.TIE_POINTS, geotiff.TRANSFORMATION)
 _SYSTEM = (geotiff.GEO_KEYS, geotiff.GEO_NUMBERS, geotiff.GEO_TEXT)
@@ -64,7 +65,7 @@ def _placed(image: SourceImage, extra: Path | None, world: Path | None, projecti
     placement = replace(image.placement, geo_tags=tuple(tags.values()))
     if tags:
         leading = raster.geometry.axes_of(len(raster.shape))[:-2]
-        raster = replace(raster, geometry=geotiff.map_geometry(placement.geo_tags, leading))
+        raster = replace(raster, geometry=map_geometry(placement.geo_tags, leading, image.full_shape or raster.shape))
     return replace(image, raster=raster, placement=placement)
 
 

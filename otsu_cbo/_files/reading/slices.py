@@ -1,5 +1,6 @@
 """A folder of images as the slices of one volume, in natural order."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -12,7 +13,6 @@ from typing import TypeAlias
 import numpy as np
 
 from ..._errors import InputError
-from ..._pixels.geometry import Geometry
 from ..._pixels.lazy_array import LazyArray
 from ..._pixels.raster import Raster
 from ..._types import Array
@@ -24,11 +24,13 @@ from .formats import is_image, split_suffix
 
 _Opener: TypeAlias = Callable[[Path, DecodeOptions], AbstractContextManager[SourceImage]]
 _USE_BATCH = "for a folder of separate images, use otsu-cbo batch"
-_MOST_NAMES = 5
+_MOST_NAMES, _MOST_CHANNELS = 5, 8
+_CHANNEL_WORDS, _TIME_WORDS = ("c", "ch", "chan", "channel", "w"), ("t", "tp", "time")
 
 
 def read_slices(folder: Path, options: DecodeOptions, open_file: _Opener) -> SourceImage:
     paths, notes = _slice_files(folder)
+    axis = "Z" if options.pages else _axis_named_by(paths)
     options, middle = replace(options, series=None), paths[len(paths) // 2]  # an odd file tends to be at an end
     with open_file(middle, options) as model:
         like = model.raster
@@ -51,8 +53,9 @@ def read_slices(folder: Path, options: DecodeOptions, open_file: _Opener) -> Sou
     samples = LazyArray.of_planes((len(paths),), like.samples.shape, like.samples.dtype, read_rows)
     # One opaque slice says nothing of the others.
     rule = replace(like.rule, alpha=0 < like.rule.bands < like.samples.shape[-1])
-    geometry = Geometry("ZYX", like.geometry.spacing, like.geometry.unit)
-    raster = replace(like, samples=samples, rule=rule, geometry=geometry).noting(*notes, *_gaps(paths))
+    geometry = replace(like.geometry, axes=axis + "YX")
+    hidden = None if like.hidden is None else np.broadcast_to(like.hidden, samples.shape)
+    raster = replace(like, samples=samples, rule=rule, hidden=hidden, geometry=geometry).noting(*notes, *_gaps(paths))
     files = (*paths, *model.files)
     return replace(model, raster=raster, placement=replace(model.placement, world=None, header={}), files=files)
 
@@ -67,6 +70,27 @@ def _slice_files(folder: Path) -> tuple[list[Path], list[str]]:
     others = [path.name for path, suffix in zip(images, suffixes, strict=True) if suffix != commonest]
     notes = [f"the {commonest} files are taken for slices, and not {_listed(others)}; {_USE_BATCH}"] * bool(others)
     return [path for path, suffix in zip(images, suffixes, strict=True) if suffix == commonest], notes
+
+
+def _axis_named_by(paths: list[Path]) -> str:
+    """Z, or T where the names count time. Names that count channels, or two things at once, make no one stack."""
+    pieces = [re.split(r"([0-9]+)", path.name) for path in paths]
+    if len({*map(len, pieces)}) > 1:
+        return "Z"
+    columns = list(zip(*pieces, strict=True))
+    varying = [at for at, column in enumerate(columns) if len(set(column)) > 1]
+    words = [re.split(r"[^a-z]", columns[at - 1][0].lower().rstrip("_- "))[-1] for at in varying if at % 2]
+    counts_channels = any(word in _CHANNEL_WORDS for word in words) and (
+        len(varying) > 1 or len(paths) <= _MOST_CHANNELS
+    )
+    is_grid = len(varying) > 1 and math.prod(len(set(columns[at])) for at in varying) == len(paths)
+    if counts_channels or is_grid:
+        pattern = re.sub(r"\*+", "*", "".join("*" if at in varying else piece for at, piece in enumerate(pieces[0])))
+        counted = "channels" if counts_channels else "more than slices, such as channels, time points or tiles"
+        raise Refusal(
+            f"has files named {pattern}, which count {counted}; put each stack into its own folder, or {_USE_BATCH}"
+        )
+    return "T" if len(words) == 1 and words[0] in _TIME_WORDS else "Z"
 
 
 def _described(raster: Raster) -> str:

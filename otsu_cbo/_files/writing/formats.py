@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..._errors import InputError, missing_extra
 from ..reading.formats import split_suffix
+from ..source import MAX_PIXELS
 from .output_image import Content, OutputImage
 from .saving import FolderWriter, Writer
 
@@ -79,14 +80,14 @@ DEFAULT_SUFFIXES = (".png", ".tif", ".npy", ".nii.gz", ".nrrd", ".ome.zarr")
 
 
 def default_suffix(image: OutputImage) -> str:
-    """The input's own kind of volume, or else PNG where that loses nothing."""
+    """The input's own kind of volume, or else PNG where that loses nothing and can be held whole."""
     place = image.placement
     if image.content.one_bit:
         return ".tif"
     if place.suffix and not _obstacle(image, place.suffix):
         return place.suffix
     keeps_everything = not (place.needs_tiff or place.world) and (image.nodata is None or not image.content.grey_values)
-    if keeps_everything and not _obstacle(image, ".png"):
+    if keeps_everything and math.prod(image.shape) <= MAX_PIXELS and not _obstacle(image, ".png"):
         return ".png"
     return ".npy" if _obstacle(image, ".tif") else ".tif"
 

@@ -51,8 +51,10 @@ def _header(image: OutputImage, is_colour: bool) -> Any:
         return header
     if (length := metres(world.unit)) and world.unit not in _UNITS:
         world = world.in_unit("micrometer" if length < 1e-6 else "mm")
-    header.set_xyzt_units(_UNITS.get(world.unit or "", "unknown"))
+    header.set_xyzt_units(_UNITS.get(world.unit or "", "unknown"), "sec" if image.geometry.time_unit else None)
     header["pixdim"][1:4] = world.steps
+    if image.grid[0] > 1:
+        header["pixdim"][4] = image.geometry.time_step or 0  # which says that it is not known
     if image.placement.world is not None:
         # The qform cannot shear. It stacks the slices along their normal, as ITK does with a tilted series.
         upright = world.affine.copy()

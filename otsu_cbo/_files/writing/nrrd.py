@@ -17,7 +17,8 @@ _UNITS = {"micrometer": "microns"}
 def write_nrrd(image: OutputImage, file: IO[bytes]) -> None:
     assert image.grid is not None
     world, (frames, *lengths) = image.world, image.grid
-    count = 3 if lengths[0] > 1 else world.dimensions
+    # A plane that stands across the first two coordinates can be placed only as a slice in space.
+    count = 3 if lengths[0] > 1 or world.affine[2, :2].any() else world.dimensions
     columns, origin, lengths = world.affine[:count, :count].T, world.affine[:count, 3], lengths[::-1][:count]
     time_step = image.placement.header.get("time_step") if image.placement.suffix == ".nrrd" else None
     if frames > 1 and time_step and count == 3:  # a fourth dimension of space, as in the input
@@ -42,6 +43,9 @@ def write_nrrd(image: OutputImage, file: IO[bytes]) -> None:
     if image.placement.world or image.geometry.spacing:
         fields |= {"space": "left-posterior-superior"} if count == 3 else {"space dimension": count}
         fields |= {"space directions": directions, "space origin": _vector(origin)}
+    if frames > 1 and image.geometry.time_step:
+        fields["spacings"] = " ".join([*["nan"] * (len(axes) - 1), repr(image.geometry.time_step)])
+        fields["units"] = " ".join([*['""'] * (len(axes) - 1), f'"{image.geometry.time_unit or ""}"'])
     if metres(world.unit):
         fields["space units"] = " ".join([f'"{_UNITS.get(world.unit or "", world.unit)}"'.replace(" ", "_")] * count)
     if image.content.class_numbers:

@@ -21,8 +21,9 @@ _UNITS = {
 def write_store(image: OutputImage, folder: Path) -> None:
     assert image.grid is not None
     frames, depth, height, width = image.grid
+    lies_in_space = image.placement.world is not None and image.world.dimensions == 3
     lengths = {"t": frames, "c": image.bands, "z": depth}
-    kept = {name: length for name, length in lengths.items() if length > 1}
+    kept = {name: length for name, length in lengths.items() if length > 1 or (name == "z" and lies_in_space)}
     names, modern = [*kept, "y", "x"], image.placement.header.get("version") == "0.5"
     described = _described(image, names, modern)
     group = zarr.create_group(
@@ -50,10 +51,11 @@ def _described(image: OutputImage, names: list[str], modern: bool) -> dict[str, 
     own = {name: header.get(name, (name, False)) for name in "tcxyz"}
     scale = {name: -step if own[name][1] else step for name, step in zip("xyz", world.spacing, strict=True)} | {
         "c": 1.0,
-        "t": header.get("time_step") or 1.0,
+        "t": header.get("time_step") or image.geometry.time_step or 1.0,
     }
     origin = dict(zip("xyz", world.affine[:3, 3].tolist(), strict=True))
-    units = dict.fromkeys("xyz", _UNITS.get(world.unit or "")) | {"t": header.get("time_unit")}
+    time_unit = header.get("time_unit") or ("second" if image.geometry.time_unit else None)
+    units = dict.fromkeys("xyz", _UNITS.get(world.unit or "")) | {"t": time_unit}
     kinds = {"t": "time", "c": "channel"}
     axes = [
         {"name": own[name][0], "type": kinds.get(name, "space")} | ({"unit": units[name]} if units.get(name) else {})

@@ -1,15 +1,13 @@
-"""What one file says of its frames."""
+"""What one file says of its pixels."""
 
 import io
-import math
 import struct
 from collections.abc import Iterator, MutableSequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
-import numpy as np
 import pydicom
 from pydicom import uid
 from pydicom.filereader import read_dataset
@@ -17,28 +15,15 @@ from pydicom.pixels import as_pixel_options
 
 from ...._errors import InputError
 from ...local import open_input
-from ..decoding import decoding, quietly
+from ..decoding import Refusal, decoding, quietly
 from ..raw_data import unpacked
+from .frames import Frame, frame_of, numbers_in
 
 _PIXEL_KEYWORDS = {0x7FE00010: "PixelData", 0x7FE00008: "FloatPixelData", 0x7FE00009: "DoubleFloatPixelData"}
 _UNDEFINED_LENGTH = 0xFFFFFFFF
 _LONGEST_DEFLATED_HEADER = 16 << 20
 _MOST_FRAMES = 1_000_000
-# Scanners number the repeats of one position by whichever of these they like.
-_ORDERING = ("TemporalPositionIdentifier", "EchoNumbers", "TriggerTime", "AcquisitionNumber", "InstanceNumber")
 _PROJECTIONS = ("CR", "DX", "MG", "IO", "PX", "RG", "RF", "XA", "US", "ES", "XC", "GM", "SM")
-
-
-class Frame(NamedTuple):
-    """``spacing`` is between rows, then columns. ``turn`` orders the frames that share a position."""
-
-    number: int
-    position: tuple[float, ...] | None
-    orientation: tuple[float, ...] | None
-    spacing: tuple[float, ...] | None
-    depth: float | None
-    rescale: tuple[float, float]
-    turn: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +31,7 @@ class Header:
     """``pixels`` are pydicom's options for decoding what begins at ``offset``. ``padding`` is a range of stored values.
 
     ``tables`` holds a palette or a modality table. ``alone`` marks a file that is no slice of a larger volume.
-    Files of different ``kind`` do not stack.
+    Once a file is sorted into series, ``frames`` are those of one.
     """
 
     path: Path
@@ -60,7 +45,6 @@ class Header:
     tables: Any
     is_cine: bool
     alone: bool
-    kind: tuple[str, ...]
     is_mosaic: bool
     instance: str
 
@@ -71,7 +55,7 @@ def discreetly(path: Path) -> Iterator[None]:
     with decoding(path, "DICOM"), quietly():
         try:
             yield
-        except (Damage, InputError, MemoryError):
+        except (Damage, InputError, MemoryError, Refusal):
             raise
         except Exception as error:
             raise Damage(f"reading it failed with {type(error).__name__}") from None
@@ -156,15 +140,20 @@ def _check_whole(file: IO[bytes], offset: int, length: int, pixels: dict[str, An
 def _header(path: Path, dataset: Any, syntax: uid.UID, pixels: dict[str, Any], offset: int) -> Header:
     if not 0 < (count := pixels["number_of_frames"]) <= _MOST_FRAMES:
         raise Damage(f"it declares {count:,} frames")
-    frames = tuple(_frame(dataset, number) for number in range(count))
+    total = [dataset.get(f"TotalPixelMatrix{side}", pixels[side.lower()]) for side in ("Rows", "Columns")]
+    if total != [pixels["rows"], pixels["columns"]]:
+        raise Refusal("holds the tiles of a whole slide, which otsu-cbo does not join; convert it to OME-TIFF or SVS")
+    frames = tuple(frame_of(dataset, number) for number in range(count))
     modality = str(dataset.get("Modality") or "")
     image_type = list(words) if isinstance(words := dataset.get("ImageType"), MutableSequence) else []
     tabled = pixels["photometric_interpretation"] == "PALETTE COLOR" or dataset.get("ModalityLUTSequence")
-    padding = _numbers(dataset, "PixelPaddingValue") or _numbers(dataset, "FloatPixelPaddingValue")
-    limit = _numbers(dataset, "PixelPaddingRangeLimit") or _numbers(dataset, "FloatPixelPaddingRangeLimit") or padding
+    padding = numbers_in(dataset, "PixelPaddingValue") or numbers_in(dataset, "FloatPixelPaddingValue")
+    limit = (
+        numbers_in(dataset, "PixelPaddingRangeLimit") or numbers_in(dataset, "FloatPixelPaddingRangeLimit") or padding
+    )
     return Header(
         path,
-        ((_numbers(dataset, "SeriesNumber") or (0,))[0], str(dataset.get("SeriesInstanceUID", ""))),
+        ((numbers_in(dataset, "SeriesNumber") or (0,))[0], str(dataset.get("SeriesInstanceUID", ""))),
         modality if modality.isalpha() and modality.isupper() and len(modality) <= 8 else "",
         syntax,
         pixels,
@@ -174,65 +163,6 @@ def _header(path: Path, dataset: Any, syntax: uid.UID, pixels: dict[str, Any], o
         dataset if tabled else None,
         any(name in dataset for name in ("FrameTime", "FrameTimeVector", "CineRate")),
         frames[0].position is None and (count > 1 or modality in _PROJECTIONS),
-        tuple(image_type[2:3]),
         "MOSAIC" in image_type,
         str(dataset.get("SOPInstanceUID", "")),
     )
-
-
-def _frame(dataset: Any, number: int) -> Frame:
-    own = (dataset.get("PerFrameFunctionalGroupsSequence") or ())[number : number + 1]
-    groups = [*own, *(dataset.get("SharedFunctionalGroupsSequence") or ())]
-    # Nuclear medicine places a reconstructed volume by its one detector.
-    detectors = (
-        dataset.get("DetectorInformationSequence") or ()
-        if "SliceVector" in dataset or "SpacingBetweenSlices" in dataset
-        else ()
-    )
-
-    def numbers(sequence: str, name: str, length: int = 1) -> tuple[float, ...] | None:
-        """An enhanced file keeps these in a frame's own functional groups, or in the shared ones."""
-        owners = [*(item for group in groups for item in group.get(sequence) or ()), dataset, *detectors]
-        return next((found for owner in owners if len(found := _numbers(owner, name)) == length), None)
-
-    position = numbers("PlanePositionSequence", "ImagePositionPatient", 3)
-    orientation = numbers("PlaneOrientationSequence", "ImageOrientationPatient", 6)
-    between = numbers("PixelMeasuresSequence", "SpacingBetweenSlices")
-    if not orientation or abs(np.linalg.norm(normal := np.cross(orientation[:3], orientation[3:])) - 1) > 0.01:
-        position = orientation = None
-    elif position and not own and int(dataset.get("NumberOfFrames") or 1) > 1:
-        # One position for all frames: a dose grid lists their offsets from it.
-        offsets = _numbers(dataset, "GridFrameOffsetVector")
-        along = offsets[number] - offsets[0] if offsets else between and number * between[0]
-        position = None if along is None else tuple((position + along * normal).tolist())
-    slope = numbers("PixelValueTransformationSequence", "RescaleSlope") or _numbers(dataset, "DoseGridScaling")
-    intercept = numbers("PixelValueTransformationSequence", "RescaleIntercept") or (0,)
-    time = numbers("FrameContentSequence", "TemporalPositionIndex") or (0,)
-    depth = between or (numbers("PixelMeasuresSequence", "SliceThickness") if position else None)
-    return Frame(
-        number,
-        position,
-        orientation,
-        numbers("PixelMeasuresSequence", "PixelSpacing", 2)
-        or numbers("FramePixelDataPropertiesSequence", "ImagerPixelSpacing", 2),
-        abs(depth[0]) if depth else None,
-        ((slope or (1,))[0] or 1, intercept[0]),
-        (*time, *((_numbers(dataset, name) or (0,))[0] for name in _ORDERING), number),
-    )
-
-
-def _numbers(dataset: Any, name: str) -> tuple[float, ...]:
-    try:
-        return _parsed_numbers(dataset.get(name))
-    except ValueError:
-        if name in _ORDERING or name in ("SeriesNumber", "SliceThickness"):  # of no bearing on values or places
-            return ()
-        raise
-
-
-def _parsed_numbers(value: Any) -> tuple[float, ...]:
-    if isinstance(value, bytes):  # pydicom could not tell signed from unsigned
-        value = int.from_bytes(value[:2], "little")
-    values = () if value in (None, "") else value if isinstance(value, MutableSequence) else (value,)
-    numbers = tuple(map(float, values))
-    return numbers if all(map(math.isfinite, numbers)) else ()

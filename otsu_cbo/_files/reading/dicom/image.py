@@ -10,25 +10,38 @@ from typing import Any
 import numpy as np
 from pydicom.pixels import apply_color_lut, apply_modality_lut
 
+from ...._pixels.calibration import Calibration
+from ...._pixels.geometry import Geometry
 from ...._pixels.grey import as_stored
 from ...._pixels.lazy_array import LazyArray
+from ...._pixels.raster import Raster
 from ...._types import Array
 from ...source import Placement, SourceImage
 from ..decoding import DecodeOptions, ReadRequest, Refusal, check_volume, chosen_series, declared_top
 from ..volumes import placed_along_axes, rescaled, rescaled_type, volume_raster
 from .headers import Header, discreetly, read_header
+from .layout import Layout, Slice, layout_of
 from .pixels import InflatedFile, stored_frame, stored_type
-from .series import Slice, contents_of, layout_of, title
+from .series import contents_of, series_among, titles
 
 __all__ = ["contents_of", "read", "read_folder"]
+_AT_DETECTOR = (
+    "the sizes are the detector's, and the patient's are smaller by a magnification that the file does not give; for "
+    "those, give --spacing"
+)
+_NO_ONE_MAPPING = (
+    "the physical values differ from the stored ones by a table, or from frame to frame, and are not used; thresholds "
+    "and means are in stored values"
+)
 _NO_PIXELS = "no pixel data, as a plan or a report has none; give an image"
 
 
 def read(request: ReadRequest) -> SourceImage:
     if (header := read_header(request.path)) is None:
         raise Refusal(f"is a DICOM file with {_NO_PIXELS}")
-    chosen_series([title([header])], request.options.series)
-    return _image([header], request.options)
+    every = series_among([header])
+    number, _ = chosen_series(titles(every), request.options.series, default=None)
+    return _image(every[number], request.options)
 
 
 def read_folder(folder: Path, options: DecodeOptions) -> SourceImage:
@@ -38,7 +51,7 @@ def read_folder(folder: Path, options: DecodeOptions) -> SourceImage:
         raise Refusal(f"holds a file that cannot be read: {error}")
     if not contents.series:
         raise Refusal(f"holds DICOM files with {_NO_PIXELS}")
-    number, _ = chosen_series([title(series) for series in contents.series], options.series, default=None)
+    number, _ = chosen_series(titles(contents.series), options.series, default=None)
     image = _image(contents.series[number], options)
     notes = [f"{path.name} cannot be read, and may be a slice of this series" for path in list(contents.damaged)[:5]]
     every = [header.path for series in contents.series for header in series]
@@ -59,6 +72,7 @@ def _image(series: Sequence[Header], options: DecodeOptions) -> SourceImage:
     raster = replace(
         raster, rule=replace(raster.rule, nodata=values.marker), declared_range=declared, notes=layout.notes
     )
+    raster = _with_real_world(replace(raster, geometry=_geometry(raster.geometry, layout)), layout.slices)
     if series[0].is_mosaic:
         raster = raster.noting(
             "each image is a Siemens mosaic of slices, and is read as one plane; convert it to NIfTI"
@@ -67,6 +81,32 @@ def _image(series: Sequence[Header], options: DecodeOptions) -> SourceImage:
     if layout.world or len(series) > 1:
         placement = replace(placement, suffix=".nii.gz")
     return SourceImage(raster, placement)
+
+
+def _geometry(geometry: Geometry, layout: Layout) -> Geometry:
+    frames = [frame for _, frame in layout.slices]
+    geometry = replace(geometry.timed(layout.period, "s"), doubt=layout.doubt)
+    spacings = np.array([frame.spacing or (0, 0) for frame in frames])
+    if not np.allclose(spacings, spacings[0], rtol=2e-3, atol=0):
+        return geometry.without_size("the frames' pixels differ in size")
+    return replace(geometry, doubt=_AT_DETECTOR) if frames[0].at_detector else geometry
+
+
+def _with_real_world(raster: Raster, slices: list[Slice]) -> Raster:
+    """The mapping starts from the stored values, and the thresholds are in the rescaled ones."""
+    lines: set[tuple[float, ...] | None] = set()
+    for header, frame in slices:
+        if not frame.real_world or _has_table(header):
+            lines.add(frame.real_world and ())
+            continue
+        slope = frame.real_world[0] / frame.rescale[0]
+        lines.add(tuple(float(f"{number:.9g}") for number in (frame.real_world[1] - slope * frame.rescale[1], slope)))
+    if lines <= {None, (0, 1)} or raster.rule.bands:
+        return raster
+    line = lines.pop()
+    if lines or not line:
+        return raster.noting(_NO_ONE_MAPPING)
+    return replace(raster, calibrations=(Calibration(line),))
 
 
 def _check_alike(series: Sequence[Header]) -> None:

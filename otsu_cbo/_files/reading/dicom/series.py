@@ -1,29 +1,23 @@
-"""Which files of a folder belong together, and in what order their frames lie."""
+"""Which files of a folder and frames of a file belong together."""
 
-import filecmp
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from ...._errors import InputError
-from ...._types import Floats
 from ...local import visible_files
-from ...world import World
-from ..decoding import Refusal
 from ..formats import is_dicom
-from .headers import Frame, Header, read_header
+from .frames import CONTRAST_TITLES, Frame
+from .headers import Header, read_header
+from .layout import Slice
 
-Slice: TypeAlias = tuple[Header, Frame]
-# As shares of a pixel and of the usual step. Positions are text, sometimes with only two decimals of a millimetre.
-_SAME_POSITION, _EVEN_STEPS, _ROUNDING = 0.01, 0.01, 0.02
 _PREAMBLE_BYTES = 132
-_TILTED = "the slices are sheared, as by a tilted gantry; sizes allow for that, but not every viewer does"
 
 
 @dataclass
@@ -58,7 +52,7 @@ def _ends_in_preamble(path: Path) -> bool:
 @lru_cache(maxsize=1)  # a batch asks once for each series of a folder
 def _contents(stamps: tuple[tuple[Path, int, int], ...]) -> Contents:
     found = Contents()
-    groups: dict[Any, list[list[Header]]] = defaultdict(list)
+    headers = []
     for path, _, _ in stamps:
         try:
             header = read_header(path)
@@ -67,18 +61,30 @@ def _contents(stamps: tuple[tuple[Path, int, int], ...]) -> Contents:
             continue
         if header is None:
             found.others.append(path)
-            continue
-        # A scout view may share its series with slices in another direction, and a magnitude with its phase.
-        stacks = groups[header.series]
-        if (stack := next((stack for stack in stacks if _stack_together(stack[0], header)), None)) is None:
-            stacks.append(stack := [])
-        stack.append(header)
-    found.series = [stack for key in sorted(groups) for stack in groups[key]]
+        else:
+            headers.append(header)
+    found.series = series_among(headers)
     return found
 
 
-def _stack_together(first: Header, other: Header) -> bool:
-    return not (first.alone or other.alone) and first.kind == other.kind and _parallel(first.frames[0], other.frames[0])
+def series_among(headers: Sequence[Header]) -> list[list[Header]]:
+    """Frames are sorted by one rule, whether they lie in one file or in many."""
+    groups: dict[Any, list[list[Slice]]] = defaultdict(list)
+    for one in ((header, frame) for header in headers for frame in header.frames):
+        # A scout view may share its series with slices in another direction, and a magnitude with its phase.
+        stacks = groups[one[0].series]
+        stack = next((stack for stack in stacks if _stack_together(stack[0], one)), None)
+        if stack is None:
+            stacks.append([one])
+        else:
+            stack.append(one)
+    return [_by_file(part) for key in sorted(groups) for stack in groups[key] for part in _by_contrast(stack)]
+
+
+def _stack_together(first: Slice, other: Slice) -> bool:
+    (header, frame), (other_header, other_frame) = first, other
+    may_join = header is other_header or not (header.alone or other_header.alone)
+    return may_join and frame.kind == other_frame.kind and _parallel(frame, other_frame)
 
 
 def _parallel(first: Frame, other: Frame) -> bool:
@@ -87,103 +93,40 @@ def _parallel(first: Frame, other: Frame) -> bool:
     return all(abs(ours - theirs) < 1e-3 for ours, theirs in zip(first.orientation, other.orientation, strict=True))
 
 
-def title(series: Sequence[Header]) -> str:
+def _by_contrast(stack: list[Slice]) -> list[list[Slice]]:
+    """A setting makes a series of its own only if it differs at one position. Along the body it may just be adapted."""
+    for number in range(len(CONTRAST_TITLES)):
+        at_position = defaultdict(set)
+        for _, frame in stack:
+            at_position[frame.position and tuple(np.round(frame.position, 1))].add(frame.contrasts[number])
+        if any(position and len(values) > 1 for position, values in at_position.items()):
+            parts = defaultdict(list)
+            for one in stack:
+                parts[one[1].contrasts[number] or 0].append(one)
+            if len(parts) > 1:
+                return [part for value in sorted(parts) for part in _by_contrast(parts[value])]
+    return [stack]
+
+
+def _by_file(stack: list[Slice]) -> list[Header]:
+    frames = defaultdict(list)
+    for header, frame in stack:
+        frames[header].append(frame)
+    return [replace(header, frames=tuple(own)) for header, own in frames.items()]
+
+
+def titles(every: Sequence[Sequence[Header]]) -> list[str]:
+    """With the settings in which they differ."""
+    settings = [series[0].frames[0].contrasts for series in every]
+    differing = [at for at, values in enumerate(zip(*settings, strict=True)) if len(set(values)) > 1]
+    return [
+        _title(series) + "".join(f", {CONTRAST_TITLES[at]} {own[at]:g}" for at in differing[:2] if own[at] is not None)
+        for series, own in zip(every, settings, strict=True)
+    ]
+
+
+def _title(series: Sequence[Header]) -> str:
     """Without its description, which is free text."""
     first, count = series[0], sum(len(header.frames) for header in series)
     size = f"{count} slice{'s' * (count > 1)} of {first.pixels['columns']} x {first.pixels['rows']}"
     return f"{first.modality} with series number {first.series[0]:g}, {size}, from {first.path.name}".lstrip()
-
-
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """``slices`` fill a grid of time points by positions, in C order. ``step`` is between neighbouring planes."""
-
-    slices: list[Slice]
-    shape: tuple[int, int]
-    step: float | None = None
-    world: World | None = None
-    notes: tuple[str, ...] = ()
-
-
-def layout_of(series: Sequence[Header]) -> Layout:
-    slices = sorted(((header, frame) for header in series for frame in header.frames), key=lambda pair: pair[1].turn)
-    first = slices[0][1]
-    _check_no_copies(series)
-    if first.orientation and all(frame.position and _parallel(first, frame) for _, frame in slices):
-        return _by_position(slices)
-    notes = ("the files give no positions, so they are stacked by their instance numbers",) * (len(series) > 1)
-    shape = (len(slices), 1) if series[0].is_cine else (1, len(slices))
-    return Layout(slices, shape, first.depth if len(series) == 1 else None, notes=notes)
-
-
-def _check_no_copies(series: Sequence[Header]) -> None:
-    """They would pass for time points."""
-    seen: dict[object, Path] = {}
-    for header in series:
-        earlier = seen.setdefault((header.frames, header.instance), header.path)
-        if earlier == header.path or not header.frames[0].position:
-            continue
-        if header.instance or filecmp.cmp(earlier, header.path, shallow=False):
-            raise Refusal(f"has a doubled slice: {header.path.name} is a copy of {earlier.name}; remove one")
-
-
-def _by_position(slices: list[Slice]) -> Layout:
-    first = slices[0][1]
-    across, down = np.reshape(first.orientation or (), (2, 3))
-    normal = np.cross(across, down) / np.linalg.norm(np.cross(across, down))
-    positions = np.array([frame.position for _, frame in slices])
-    order = (heights := positions @ normal).argsort(kind="stable")
-    stations = np.split(
-        order, np.flatnonzero(np.diff(heights[order]) > _SAME_POSITION * min(first.spacing or (0.1,))) + 1
-    )
-    repeats = Counter(map(len, stations)).most_common(1)[0][0]
-    for station in stations:
-        if len(station) != repeats:
-            names = ", ".join(_name(slices[at]) for at in station[:5])
-            raise Refusal(
-                f"has {len(station)} slice{'s' * (len(station) > 1)} at one position ({names}) and {repeats} at most "
-                "others; one is missing or doubled, so copy the series again"
-            )
-    grid = np.sort(stations, axis=1).T
-    steps, notes, step = np.diff(heights[grid[0]]), [], None
-    affine, (row_step, column_step) = np.eye(4), first.spacing or (1, 1)
-    affine[:3] = np.transpose(
-        [across * column_step, down * row_step, normal * (first.depth or 1), positions[grid[0, 0]]]
-    )
-    if len(steps):
-        affine[:3, 2] = (positions[grid[0, -1]] - positions[grid[0, 0]]) / len(steps)
-        usual = np.sort(steps)[(len(steps) - 1) // 2]
-        worst = int(np.abs(steps - usual).argmax())
-        if abs(steps[worst] - usual) > max(_EVEN_STEPS * usual, min(_ROUNDING, usual / 5)):
-            notes.append(
-                f"the slices are unevenly spaced, so there is no slice spacing and no volume: {steps[worst]:.4g} mm "
-                f"lie between {_name(slices[grid[0, worst]])} and {_name(slices[grid[0, worst + 1]])}, where the usual "
-                f"step is {usual:.4g} mm; a slice may be missing there"
-            )
-        else:
-            step = float(f"{steps.mean():.10g}")
-        notes += [_TILTED] * bool(np.linalg.norm(np.cross(affine[:3, 2], normal)) > 0.01 * steps.mean())
-        notes += _strays_aside([slices[at] for at in grid[0]], positions[grid[0]], heights[grid[0]])
-    world = World(affine, "mm", even=step is not None or not len(steps))
-    return Layout(
-        [slices[at] for at in grid.ravel()],
-        (repeats, len(stations)),
-        step,
-        world if world.usable else None,
-        tuple(notes),
-    )
-
-
-def _strays_aside(slices: list[Slice], positions: Floats, heights: Floats) -> list[str]:
-    """A warning if a slice is off the straight line from the first to the last."""
-    line = np.outer((heights - heights[0]) / (heights[-1] - heights[0]), positions[-1] - positions[0])
-    distances = np.linalg.norm(positions - positions[0] - line, axis=1)
-    if distances.max() <= max(min(slices[0][1].spacing or (1,)) / 2, _ROUNDING):
-        return []
-    name = _name(slices[distances.argmax()])
-    return [f"{name} lies {distances.max():.4g} mm to the side of the other slices, and is placed as if it did not"]
-
-
-def _name(one: Slice) -> str:
-    header, frame = one
-    return header.path.name + f" frame {frame.number}" * (len(header.frames) > 1)

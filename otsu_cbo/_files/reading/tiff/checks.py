@@ -35,10 +35,10 @@ def check_chain(file: IO[bytes]) -> None:
     file.seek(0)
 
 
-def check_opening(tiff: Any, max_pixels: int) -> None:
+def check_opening(tiff: Any) -> None:
     """What can be told before tifffile lays out the series."""
     first = tiff.pages.first
-    check_header(first, max_pixels)
+    _check_type(first)
     # Most RAW formats are TIFFs whose first page is only a preview.
     pages = [first, *(first.pages or ())]
     if _DNG_VERSION in first.tags or any(page.photometric in (_CFA, _LINEAR_RAW) for page in pages):
@@ -54,6 +54,10 @@ def check_header(page: Any, max_pixels: int) -> None:
     check_size(page.imagelength, page.imagewidth, max_pixels)
     if page.is_tiled and page.tilelength * page.tilewidth > max(max_pixels, 1 << 24):
         raise ValueError("its tiles are larger than the pixel limit")
+    _check_type(page)
+
+
+def _check_type(page: Any) -> None:
     if page.dtype is None or not page.size:
         raise ValueError("it has no pixels of a known type")
 

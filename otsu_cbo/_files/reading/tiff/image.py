@@ -16,9 +16,11 @@ from ...._pixels.raster import Raster
 from ...._types import Array
 from ...source import LABEL_MARK, LazyPages, SourceImage
 from ..decoding import ReadRequest, decoding, unused_axis_notes
+from ..volumes import placed_along_axes
 from .checks import check_chain
 from .decoding import decode_page, plain_rows, row_step
 from .geometry import geometry_of
+from .instruments import databar_rows
 from .ome_sets import whole_set
 from .pages import Pages, choose_pages, one_page
 from .placement import calibrations_of, ome_pixels, placement_of
@@ -33,7 +35,7 @@ def read(request: ReadRequest) -> SourceImage:
     check_chain(request.file)
     opened = request.cleanup.enter_context(tifffile.TiffFile(request.file))
     tiff, describers, set_notes = whole_set(opened, path, request.cleanup)
-    chosen = choose_pages(tiff, options.max_pixels, path, options.series)
+    chosen = choose_pages(tiff, options.max_pixels, path, options.series, options.resolution)
     image = _image_of(tiff, chosen, request, set_notes)
     image = replace(image, files=(*describers, *image.files))
     if not (options.pages and chosen.unlike):
@@ -50,12 +52,16 @@ def _image_of(tiff: Any, chosen: Pages, request: ReadRequest, set_notes: tuple[s
     path, options = request.path, request.options
     workers = options.workers
     key = chosen.pages[0].keyframe
+    # Only a pyramid's finest level has the tags that say where the image lies and what its values mean.
+    described = chosen.series.keyframe if chosen.level else key
     check_pixels(key.shape, key.dtype)
     if chosen.woven is not None:
         return _woven_image(tiff, chosen.woven, chosen.notes)
     transparency = None if chosen.transparency is None else chosen.transparency.asarray()
     letter, doubts = sample_axis(tiff, key, options.channel_axis)
-    meaning_of = partial(Samples, tiff=tiff, palette_mode=options.palette, plain_bands=letter != "S")
+    meaning_of = partial(
+        Samples, tiff=tiff, palette_mode=options.palette, plain_bands=letter != "S", described=described
+    )
     meaning = meaning_of(key, transparency)
 
     # One row of page numbers for each plane, with a column for each channel.
@@ -95,15 +101,21 @@ def _image_of(tiff: Any, chosen: Pages, request: ReadRequest, set_notes: tuple[s
     declared = (1 << int(bits)) - 1 if bits in map(str, range(9, 16)) and meaning.bits == 16 else meaning.declared_range
     companions = {Path(page.parent.filehandle.path) for page in chosen.pages if page.parent is not tiff}
     samples = LazyArray.of_planes(leading, plane_shape, first.dtype, read_rows, step) if leading or step else first[0]
-    calibrations = calibrations_of(tiff, key, rule.channels)
+    calibrations = calibrations_of(tiff, described, rule.channels)
     raster = Raster(samples, rule, declared_range=declared, notes=notes, calibrations=calibrations)
     if letter not in "SC":
         raster, axes = unfolded(raster, key, axes, letter)
     elif key.planarconfig == 1 or key.samplesperpixel == 1:
         raster = raster.noting(*unused_axis_notes(raster, options.channel_axis, "TIFF"))
-    placement = placement_of(tiff, key, meaning.orientation, chosen.series)
+    placement = placement_of(tiff, described, meaning.orientation, chosen.series)
+    geometry = geometry_of(tiff, described, chosen.series, placement, axes, meaning.orientation)
+    raster = _without_databar(replace(raster, geometry=geometry), databar_rows(tiff, key))
+    if geometry.spacing and not placement.needs_tiff:  # an instrument's own tags, which no output repeats
+        placement = replace(placement, resolution=None, world=placed_along_axes(raster).world)
+    if not described.is_geotiff and not all(all(page.databytecounts) for page in chosen.pages):
+        raster = replace(raster, unwritten=(0, "the file leaves out some tiles") if meaning.nodata is None else None)
     return SourceImage(
-        replace(raster, geometry=geometry_of(tiff, placement, axes, meaning.orientation)),
+        raster,
         placement,
         tuple(companions),
         meaning.palette,
@@ -111,7 +123,25 @@ def _image_of(tiff: Any, chosen: Pages, request: ReadRequest, set_notes: tuple[s
         is_labels=key.software == LABEL_MARK,
         sure_of_alpha=False,
         inverted=meaning.inverted,
+        full_shape=_full_shape(chosen, raster, meaning.orientation) if chosen.level else None,
     )
+
+
+def _full_shape(chosen: Pages, level: Raster, orientation: object) -> tuple[int, ...]:
+    """Of the finest level, with the axes that this one has."""
+    key = chosen.series.keyframe
+    plane = (key.imagewidth, key.imagelength) if orientation in (5, 6, 7, 8) else (key.imagelength, key.imagewidth)
+    lengths = dict(zip(chosen.series.axes, chosen.series.shape, strict=True))
+    leading = zip(level.geometry.axes_of(len(level.shape)), level.shape[:-2], strict=False)
+    return *(lengths.get(axis, length) if axis == "Z" else length for axis, length in leading), *plane
+
+
+def _without_databar(raster: Raster, rows: int) -> Raster:
+    if not rows:
+        return raster
+    height = raster.shape[-2]
+    is_bar = (np.arange(height) >= height - rows).reshape(height, *[1] * (2 if raster.rule.bands else 1))
+    return replace(raster, hidden=np.broadcast_to(is_bar, raster.samples.shape))
 
 
 def _row_step(chosen: Pages, meaning: Samples) -> int:
@@ -137,5 +167,5 @@ def _woven_image(tiff: Any, series: Any, notes: tuple[str, ...]) -> SourceImage:
     samples = np.moveaxis(series.asarray(), series.axes.index("C"), -1)
     rule = GreyRule(samples.shape[-1], "channels" if samples.shape[-1] > 1 else "grey")
     placement = placement_of(tiff, series.keyframe, None, series)
-    geometry = geometry_of(tiff, placement, series.axes.replace("C", "")[:-2], None)
+    geometry = geometry_of(tiff, series.keyframe, series, placement, series.axes.replace("C", "")[:-2], None)
     return SourceImage(Raster(samples, rule, notes=notes, geometry=geometry), placement)

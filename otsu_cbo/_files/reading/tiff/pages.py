@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..decoding import chosen_series, numbered
+from ..decoding import check_level, chosen_series, numbered
 from .checks import check_data, check_header, check_opening
+
+_BESIDE_A_SLIDE = ("Thumbnail", "Label", "Macro", "Map", "Overview")
 
 
 @dataclass(frozen=True)
@@ -25,10 +27,12 @@ class Pages:
     """The first of those that the pages belong to."""
     unlike: tuple[Any, ...] = ()
     """All pages of a plain file, if they differ in size or type."""
+    level: int = 0
+    """Of the series' pyramid."""
 
 
-def choose_pages(tiff: Any, max_pixels: int, opened: Path, number: int | None) -> Pages:
-    check_opening(tiff, max_pixels)
+def choose_pages(tiff: Any, max_pixels: int, opened: Path, number: int | None, resolution: int) -> Pages:
+    check_opening(tiff)
     series = [one for one in tiff.series if not one.keyframe.is_reduced] or tiff.series
     titles = [" x ".join(map(str, one.shape)) for one in series]
     if number is not None and (number or len(series) > 1):
@@ -37,7 +41,11 @@ def choose_pages(tiff: Any, max_pixels: int, opened: Path, number: int | None) -
         series = [one for one in series if any(_lies_in(page, opened) for page in one)] or series
     appended = len(tiff.series) > 1 and all(map(_appended, tiff.series))
     undescribed = series[0].kind in ("generic", "uniform") or appended
-    if len(series) < len(titles) and number is not None:
+    levels = _levels_of(tiff, series[0])
+    check_level([level.shape for level in levels], resolution)
+    if resolution:
+        chosen = _coarse_level(tiff, levels[resolution], resolution)
+    elif (len(series) < len(titles) and number is not None) or _is_lone_slide(series):
         chosen = replace(_first_series(series, len(tiff.pages)), notes=())
     else:
         chosen = _like_the_first(tiff) if undescribed else _first_series(series, len(tiff.pages))
@@ -53,6 +61,8 @@ def choose_pages(tiff: Any, max_pixels: int, opened: Path, number: int | None) -
     first, count, size = chosen.pages[0].keyframe, math.prod(chosen.shape), tiff.filehandle.size
     if chosen.offset is not None and chosen.offset + count * first.nbytes > size:
         raise ValueError("it ends before its last plane")
+    if resolution:
+        return chosen
     if series[0].kind == "mmstack":
         return replace(chosen, notes=(*chosen.notes, *_micromanager_notes(tiff, count)))
     if (promised := (tiff.imagej_metadata or {}).get("images", 1)) <= count * first.samplesperpixel:
@@ -63,6 +73,38 @@ def choose_pages(tiff: Any, max_pixels: int, opened: Path, number: int | None) -
     return replace(
         chosen, notes=(*chosen.notes, f"the ImageJ header promises {promised} images, and the file holds {count}")
     )
+
+
+def _is_lone_slide(series: list[Any]) -> bool:
+    """A scanner adds pictures of the label and the glass, which nobody means to threshold."""
+    return len(series) > 1 and all(one.name in _BESIDE_A_SLIDE for one in series[1:])
+
+
+def _levels_of(tiff: Any, series: Any) -> list[Any]:
+    """From fine to coarse. tifffile groups only those that shrink by one factor, and a map's overviews need not."""
+    levels = list(series.levels)
+    if series.keyframe.is_geotiff or series.kind == "generic":
+        for other in (level for one in tiff.series for level in one.levels):
+            if _is_overview(other.keyframe, series.keyframe) and other not in levels:
+                levels.append(other)
+    return sorted(levels, key=lambda level: -level.keyframe.imagewidth)
+
+
+def _is_overview(page: Any, full: Any) -> bool:
+    if not page.is_reduced or page.is_mask or (page.dtype, page.samplesperpixel) != (full.dtype, full.samplesperpixel):
+        return False
+    factor = full.imagewidth / page.imagewidth
+    return bool(
+        factor > 1 and abs(full.imagelength / factor - page.imagelength) <= 1 + page.imagelength / page.imagewidth
+    )
+
+
+def _coarse_level(tiff: Any, level: Any, number: int) -> Pages:
+    key = level.keyframe
+    every = (one.keyframe for series in tiff.series for one in series.levels)
+    masks = (page for page in every if page.is_mask and page.shaped[1:4] == key.shaped[1:4])
+    transparency = next(masks, None) if len(level) == 1 else None
+    return replace(_first_series([level], len(level)), transparency=transparency, notes=(), level=number)
 
 
 def one_page(page: Any, max_pixels: int) -> Pages:
@@ -101,8 +143,9 @@ def _like_the_first(tiff: Any) -> Pages:
     first = next((page for page in images if not page.is_reduced), images[0])
     make = _make(first)
     pages = [page for page in images if _make(page) == make]
-    # A GeoTIFF's overviews are the same picture again.
-    others = sum(_make(page) != make and not (page.is_reduced and first.is_geotiff) for page in images)
+    # The overviews of a map or a tiled pyramid are the same picture again.
+    is_pyramid = first.is_geotiff or first.is_tiled
+    others = sum(_make(page) != make and not (page.is_reduced and is_pyramid) for page in images)
     masks = [page for page in every if page.is_mask and page.shaped[1:4] == first.shaped[1:4] and page is not first]
     transparency = masks[0] if masks and len(pages) == 1 else None
     full = tuple(page for page in images if not page.is_reduced)

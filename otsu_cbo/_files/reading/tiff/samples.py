@@ -24,8 +24,10 @@ def by_tifffile(tiff: Any, page: Any) -> bool:
 class Samples:
     """The meaning of one page's samples."""
 
-    def __init__(self, page: Any, transparency: Array | None, tiff: Any, palette_mode: str, plain_bands: bool) -> None:
-        """With ``plain_bands``, the tags about colour and alpha are not believed."""
+    def __init__(
+        self, page: Any, transparency: Array | None, tiff: Any, palette_mode: str, plain_bands: bool, described: Any
+    ) -> None:
+        """With ``plain_bands``, the tags about colour and alpha are not believed. ``described`` may state nodata."""
         self.page, self.transparency = page, transparency
         count, self.model = page.samplesperpixel, int(page.photometric)
         self.bits = page.bitspersample if isinstance(page.bitspersample, int) else 8
@@ -55,7 +57,7 @@ class Samples:
         self.rgb = self.model in (_RGB, _PALETTE, _CMYK, _YCBCR)
         self.bands = 3 if self.model in (_PALETTE, _CMYK, _YCBCR) else len(self.kept)
 
-        nodata = page.tags.valueof(_GDAL_NODATA)
+        nodata = page.tags.valueof(_GDAL_NODATA, described.tags.valueof(_GDAL_NODATA))
         self.nodata = None if nodata is None else parse_number(str(nodata).strip("\0").replace(",", "."))
         # Where values are converted, the marker would no longer match, so it becomes transparency.
         self.converted = self.model in (_WHITE_IS_ZERO, _PALETTE, _CMYK, _YCBCR) or (self.bits < 8 and not self.indexed)
