@@ -8,20 +8,23 @@ a light one is divided out.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from .._kernels.evening import light_taken
 from .._pixels.lazy_array import Box
 from .._types import Array
 from .coarse import Field, Grid, filled_in
 from .large_objects import MARGIN_CELLS, grown, large_objects
 from .neighbours import blurred, closed, opened
-from .smoothing import smoothed
+from .smoothing import smoothed_on
 from .tiles import Filter, Space
 from .tuning import TUNINGS
 
 _CELLS_IN_WINDOW = 8
+_MOST_CELLS_OF_A_PAGE = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ def above_smooth_background(values: Any, space: Space, window: float, least_step
     blur = TUNINGS["dark"].blur
     # On a grid finer than the blur, no edge would be sharp.
     grid = Grid.of(space, max(window / _CELLS_IN_WINDOW, 2 * blur))
-    cells = grid.sample(smoothed(values, space, blur))
+    cells = smoothed_on(grid, values, blur)
     counted = ~np.isnan(cells)
     # At the image's edge an opening would cut the top off a slope.
     slope = _even_slope(cells, space.axes)
@@ -103,7 +106,7 @@ def below_closing(values: Any, space: Space, window: float, paper: Paper, least_
     """With ``least_share``, the paper is carried on beneath large marks that take so much of its light."""
     radii = space.radii(window)
     beneath = None if least_share is None else _paper_beneath_marks(values, space, window, paper, least_share)
-    function = partial(_below_closing, radii, paper, beneath)
+    function = partial(_below_closing, space.shape, radii, paper, beneath)
     step = Filter("Flattening", function, [2 * radius for radius in radii], values.dtype, placed=True)
     return TopHat(space.apply(step, values), None if beneath is None else beneath[0])
 
@@ -112,7 +115,7 @@ def _paper_beneath_marks(
     values: Any, space: Space, window: float, paper: Paper, least_share: float
 ) -> tuple[Field, Field] | None:
     """Where the large marks are, and the paper's level there. What runs in from the edge is a margin, and no mark."""
-    grid = Grid.of(space, window / _CELLS_IN_WINDOW)
+    grid = Grid.of(space, window / _CELLS_IN_WINDOW, _MOST_CELLS_OF_A_PAGE)
     cells = grid.sample(values)
 
     def density(window: float) -> Array:
@@ -138,25 +141,29 @@ def _paper_beneath_marks(
 
 
 def _below_closing(
-    radii: Sequence[int], paper: Paper, beneath: tuple[Field, Field] | None, values: Array, box: Box
+    shape: tuple[int, ...],
+    radii: Sequence[int],
+    paper: Paper,
+    beneath: tuple[Field, Field] | None,
+    values: Array,
+    box: Box,
 ) -> Array:
-    background = _closed_over_edges(values, radii)
+    background = _closed_over_edges(values, radii, box, shape)
     if beneath is not None:
         large, level = (field.at(box, values.dtype) for field in beneath)
         background = np.where(large > 0.5, np.maximum(background, level), background)
-    top_hat = background - values
-    top_hat /= np.maximum(background - paper.black, 0) + paper.offset
-    return np.asarray(top_hat)
+    return light_taken(values, background, paper.black, paper.offset)
 
 
-def _closed_over_edges(values: Array, radii: Sequence[int]) -> Array:
+def _closed_over_edges(values: Array, radii: Sequence[int], box: Box, shape: tuple[int, ...]) -> Array:
     """The window may hang over the edge, so that a thin black border is background as a wide one is."""
     closing = closed(values, radii)
     for axis in range(values.ndim)[-2:]:
         along_edge = [0 if other == axis else radius for other, radius in enumerate(radii)]
         if not radii[axis] or not any(along_edge):
             continue
-        for side in (slice(radii[axis]), slice(None, -radii[axis] - 1, -1)):
+        sides = (slice(radii[axis]), slice(None, -radii[axis] - 1, -1))
+        for side in compress(sides, (box[axis].start == 0, box[axis].stop == shape[axis])):
             edge = (*[slice(None)] * axis, side)
             brightest_so_far = np.fmax.accumulate(values[edge], axis)
             np.minimum(closing[edge], closed(brightest_so_far, along_edge), out=closing[edge])

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.windows import weighted_sum
+from .._kernels.regions import small_regions
+from .._kernels.voting import Vote, voted
 from .._pixels.labelling import IGNORED
 from .._types import Array, Floats
 from .tiles import Filter, Space
@@ -36,27 +37,15 @@ def outvoted(labels: Any, values: Any, space: Space, evidence: Evidence, strengt
     sides = [min(scale, 1) for scale in space.scales]
     reach = [_ROUNDS if side else 0 for side in sides]
     function = partial(_outvote_tile, evidence, strength, sides)
-    bytes_per_pixel = 20 * (len(evidence.slopes) + 1) + 16  # five float32 arrays for each class, and the inputs
+    bytes_per_pixel = 8 * (len(evidence.slopes) + 1) + 8  # two float32 arrays for each class, and the inputs
     return space.apply(Filter("Cleaning", function, reach, np.uint8, bytes_per_pixel), labels, values)
 
 
 def _outvote_tile(evidence: Evidence, strength: float, sides: Sequence[float], labels: Array, values: Array) -> Array:
-    counted = labels != IGNORED
     if evidence.log_floor is not None:
         values = np.log(np.maximum(values, evidence.log_floor))
-    own = np.zeros((len(evidence.slopes) + 1, *labels.shape), np.float32)
-    for below, (threshold, slope) in enumerate(zip(evidence.thresholds, evidence.slopes, strict=True)):
-        own[below + 1] = own[below] + np.where(counted, (slope * (values - threshold)).clip(-1e3, 1e3), 0)
-    beliefs = np.array([labels == label for label in range(len(own))], np.float32)
-    for remaining in reversed(range(_ROUNDS)):
-        for axis, side in enumerate(sides, start=1):
-            if side:
-                beliefs = weighted_sum(beliefs, np.array([side, 1, side]) / (1 + 2 * side), axis)
-        odds = own + strength * _NEIGHBOURS * beliefs
-        if remaining:
-            beliefs = np.exp(odds - odds.max(axis=0))
-            beliefs *= counted / beliefs.sum(axis=0)
-    return np.where(counted, odds.argmax(axis=0), IGNORED)
+    vote = Vote(evidence.thresholds, evidence.slopes, sides, strength * _NEIGHBOURS, _ROUNDS)
+    return voted(labels, values, vote, IGNORED)
 
 
 def without_small_regions(labels: Any, space: Space, size: int) -> Any:
@@ -71,15 +60,12 @@ def without_small_regions(labels: Any, space: Space, size: int) -> Any:
 
 
 def _merge_tile(axes: list[int], size: int, growth: int, labels: Array) -> Array:
-    from skimage.measure import label as connected
-
     merged = np.array(labels)
     frames = np.moveaxis(merged, axes, range(-len(axes), 0))
     for index in np.ndindex(frames.shape[: -len(axes)]) if axes else ():
-        regions = connected(frames[index], background=IGNORED, connectivity=1)
-        small = np.bincount(regions.ravel()) < size
-        small[0] = False
-        frames[index] = _grown_over(frames[index], small[regions], growth)
+        small = small_regions(frames[index], size, IGNORED)
+        if small.any():
+            frames[index] = _grown_over(frames[index], small, growth)
     return merged
 
 
@@ -114,9 +100,11 @@ def _fill_tile(axes: list[int], foreground: tuple[int, ...], size: int, labels: 
 
 def _grown_over(labels: Array, small: Array, rounds: int) -> Array:
     """In each round, a pixel beside settled ones takes the label that most of them have."""
-    settled = np.pad(np.where(small, IGNORED, labels), 1, constant_values=IGNORED).copy(order="C")
+    settled = np.ascontiguousarray(np.pad(labels, 1, constant_values=IGNORED))
     flat = settled.ravel()
     waiting = np.flatnonzero(np.pad(small, 1))
+    own = flat.copy()
+    flat[waiting] = IGNORED
     offsets = np.array([sign * stride for stride in settled.strides for sign in (-1, 1)])
     for _ in range(rounds):
         around = flat[waiting[:, None] + offsets]
@@ -128,5 +116,5 @@ def _grown_over(labels: Array, small: Array, rounds: int) -> Array:
         votes[around == IGNORED] = 0
         flat[waiting[reached]] = around[np.arange(len(around)), votes.argmax(axis=1)]
         waiting = waiting[~reached]
-    grown = settled[(slice(1, -1),) * labels.ndim]
-    return np.where(grown == IGNORED, labels, grown)
+    flat[waiting] = own[waiting]
+    return settled[(slice(1, -1),) * labels.ndim]

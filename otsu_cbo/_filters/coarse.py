@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels.windows import interpolated
 from .._pixels.lazy_array import Box, LazyArray
 from .._types import Array, Flags
 from .neighbours import blurred
@@ -36,11 +37,9 @@ class Field:
         ]
         values: Array = self.cells[tuple(slice(below[0], below[-1] + 2) for below in belows)].astype(dtype)
         for axis in reversed(range(values.ndim)):
-            below = belows[axis] - belows[axis][0]
-            lower = values.take(below, axis)
-            upper = values.take(below + 1, axis, mode="clip")
-            weights = (places[axis] - belows[axis]).astype(dtype)
-            values = lower + (upper - lower) * weights.reshape(-1, *[1] * (values.ndim - axis - 1))
+            below, weights = belows[axis] - belows[axis][0], (places[axis] - belows[axis]).astype(dtype)
+            if len(below) != values.shape[axis] or self.pitches[axis] != 1 or self.origins[axis]:
+                values = interpolated(values, below, weights, axis)
         return values
 
     def lazy(self, shape: tuple[int, ...], dtype: Any) -> LazyArray:

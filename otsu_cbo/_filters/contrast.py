@@ -63,27 +63,32 @@ class Noise(NamedTuple):
 
 def contrast_of(top_hat: Array, original: Noise, bounded: bool) -> Contrast:
     """Ink is ``bounded``, as nothing is darker than black."""
-    ground, noise = _ground_and_spread(top_hat, original.least, original.most)
-    contrast = _objects(top_hat, ground, noise, bounded) if _stands_out(top_hat, original) else None
+    ordered = _ordered(top_hat)
+    ground, noise = _ground_and_spread(ordered, original.least, original.most)
+    contrast = _objects(top_hat, ground, noise, bounded) if _stands_out(top_hat, ordered, original) else None
     if contrast and contrast.width < 2 and contrast.height < BEYOND_NOISE * original.most:
         contrast = None  # single faint pixels, as of noise that is clipped
     if contrast and contrast.height > BEYOND_NOISE * noise:
         return contrast
 
     soft = gaussian(top_hat, [0] * (top_hat.ndim - 2) + [FAINT_BLUR] * 2)
+    soft_ordered = _ordered(soft)
     # Objects that leave no ground clear do not stand out of it, and are there all the same.
-    if _stands_out(soft, original) or _has_structure(top_hat, soft, original):
-        contrast = _objects(soft, *_ground_and_spread(soft, original.least, original.least), bounded)
+    if _stands_out(soft, soft_ordered, original) or _has_structure(top_hat, soft, original):
+        contrast = _objects(soft, *_ground_and_spread(soft_ordered, original.least, original.least), bounded)
     if contrast is None:
-        ground, spread = _ground_and_spread(top_hat, original.least)
+        ground, spread = _ground_and_spread(ordered, original.least)
         return Contrast(ground, spread, (BEYOND_NOISE + 1) * spread, width=1, blank=True)
     noise = min(noise, pixel_noise([top_hat]))
     return contrast._replace(noise=noise, faint=contrast.height / 2 < _FAINT_MARGIN * noise)
 
 
-def _ground_and_spread(top_hat: Array, least: float, most: float = math.inf) -> tuple[float, float]:
-    """By sigma clipping, upwards from the lowest twentieth, since objects may be all the rest."""
-    values = np.sort(subsample(counted([top_hat]))).astype(float)
+def _ordered(top_hat: Array) -> Array:
+    return np.sort(subsample(counted([top_hat]))).astype(float)
+
+
+def _ground_and_spread(values: Array, least: float, most: float = math.inf) -> tuple[float, float]:
+    """By sigma clipping of ordered values, upwards from the lowest twentieth, since objects may be all the rest."""
     if not values.size:
         return 0, least
     kept, earlier = max(len(values) // 20, 1), 0
@@ -94,9 +99,9 @@ def _ground_and_spread(top_hat: Array, least: float, most: float = math.inf) -> 
     return ground, spread
 
 
-def _stands_out(top_hat: Array, original: Noise) -> bool:
+def _stands_out(top_hat: Array, ordered: Array, original: Noise) -> bool:
     """From all that varies in the ground, such as the grain of paper."""
-    ground, spread = _ground_and_spread(top_hat, original.least)
+    ground, spread = _ground_and_spread(ordered, original.least)
     return _neighbouring_pairs(top_hat > ground + BEYOND_NOISE * spread) >= min(_LEAST_PAIRS, top_hat.size / 4)
 
 
@@ -115,7 +120,7 @@ def _objects(top_hat: Array, ground: float, noise: float, bounded: bool) -> Cont
     if not significant.size:
         return None
     # A few very bright objects would be a class by themselves, so none counts as brighter than the usual one.
-    ceiling = math.inf if bounded else noise * _usual_peak(heights / noise)
+    ceiling = math.inf if bounded else noise * _usual_peak(heights, noise)
     others = int(np.count_nonzero(heights <= NOISE_TOP * noise))
     cuts, _ = rough_classes(np.minimum(significant, ceiling), 2, zeros=others)
     cut = max([*cuts, NOISE_TOP * noise])
@@ -131,15 +136,16 @@ def _neighbouring_pairs(flags: Array) -> int:
     return int(in_rows + in_columns)
 
 
-def _usual_peak(heights: Array) -> float:
+def _usual_peak(heights: Array, noise: float) -> float:
     """In deviations of the noise. A peak is a tile higher than those around it, so an object makes just one.
 
     Bright objects hide the peaks of their faint neighbours, so the one taken is a third of the way up.
     """
     side = math.ceil(math.sqrt(math.prod(heights.shape[-2:])) / _TILES_ACROSS)
-    tiles = np.nan_to_num(heights)
-    for axis in (-2, -1):
-        tiles = np.maximum.reduceat(tiles, np.arange(0, tiles.shape[axis], side), axis)
+    tiles = heights
+    for axis in (-1, -2):
+        tiles = np.fmax.reduceat(tiles, np.arange(0, tiles.shape[axis], side), axis)
+    tiles = np.nan_to_num(tiles / noise)
     is_peak = tiles == greatest(tiles, [0] * (tiles.ndim - 2) + [1, 1])
     peaks = np.sort(tiles[is_peak])
     # The nearer a peak is to the noise, the likelier it is haze and no object.

@@ -67,7 +67,7 @@ def sample_lines(values: Any) -> list[Array]:
 
 def counted(arrays: Sequence[Array]) -> Array:
     """All their values that are not NaN."""
-    values = np.concatenate([array.ravel() for array in arrays])
+    values = arrays[0].ravel() if len(arrays) == 1 else np.concatenate([array.ravel() for array in arrays])
     return values[~np.isnan(values)] if np.isnan(values.min(initial=0)) else values
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels.evening import Ink, even_ink, even_objects
 from .._kernels.windows import add_squared_steps
 from .._pixels.lazy_array import Box
 from .._types import Array
@@ -21,8 +22,6 @@ from .neighbours import gaussian, gaussian_radii, greatest
 from .tiles import Filter, Space
 from .tuning import InkTuning, Tuning
 
-# Evened values are whole multiples of this, which spares the binning of floats.
-EVEN_STEP = 2.0**-10
 # In standard deviations. The blurs here only steer, so their tails do not matter.
 _TRUNCATE = 2
 
@@ -47,15 +46,15 @@ def evened(top_hat: TopHat, space: Space, contrast: Contrast, tuning: Tuning, ed
     reach = np.maximum(reach, gaussian_radii(_sigmas(space, contrast.width), _TRUNCATE))
     function = partial(_evened_ink, space, contrast, tuning, edges.usual, top_hat.large)
     step = Filter("Evening", function, reach.tolist(), np.float32, placed=True)
-    return space.apply(step, top_hat.values, edges.steepness)
+    # A pixel needs only its own steepness, so the result can take that array's place.
+    return space.apply(step, top_hat.values, edges.steepness, into=edges.steepness)
 
 
 def _evened_objects(space: Space, contrast: Contrast, tuning: Tuning, top_hat: Array) -> Array:
-    heights = (top_hat - contrast.ground) / contrast.height
+    heights = _heights(top_hat, contrast)
     soft = gaussian(heights, _sigmas(space, tuning.blur), _TRUNCATE)
-    even = _normalised(heights, soft, space, contrast, tuning)
-    even *= soft > _noise_gate(contrast)
-    return rounded(even)
+    highest_near = greatest(soft, _radii(space, tuning.height_window * contrast.width))
+    return even_objects(heights, soft, highest_near, tuning.least_height, _noise_gate(contrast))
 
 
 def _evened_ink(
@@ -68,24 +67,28 @@ def _evened_ink(
     steepness: Array,
     box: Box,
 ) -> Array:
-    heights = (top_hat - contrast.ground) / contrast.height
-    surroundings = gaussian(heights, _sigmas(space, contrast.width), _TRUNCATE)
-    sharpened = heights + tuning.sharpening * (heights - surroundings)
-    even = np.minimum(_normalised(sharpened, heights, space, contrast, tuning), tuning.top)
-
-    # Stains, and ink from the other side of the sheet, have blurred edges. The inside of a broad stroke has none.
-    weight = (steepness / usual_steepness - tuning.blurred) / (tuning.sharp - tuning.blurred)
-    weight = np.maximum(weight, (heights - tuning.sharp) / (1 - tuning.sharp))
-    if large is not None:
-        weight = np.maximum(weight, large.at(box, weight.dtype))
-    even *= weight.clip(0, 1)
-    even *= heights > _noise_gate(contrast)
-    return 1 - rounded(even)
-
-
-def _normalised(values: Array, heights: Array, space: Space, contrast: Contrast, tuning: Tuning) -> Array:
+    heights = _heights(top_hat, contrast)
+    around = gaussian(heights, _sigmas(space, contrast.width), _TRUNCATE)
     highest_near = greatest(heights, _radii(space, tuning.height_window * contrast.width))
-    return np.asarray((values / np.maximum(highest_near, tuning.least_height)).clip(0, 1))
+    if large is not None:  # which need no edge nearby
+        needed = tuning.blurred + large.at(box, steepness.dtype) * (tuning.sharp - tuning.blurred)
+        steepness = np.maximum(steepness, needed * usual_steepness)
+    ink = Ink(
+        least_height=tuning.least_height,
+        gate=_noise_gate(contrast),
+        sharpening=tuning.sharpening,
+        top=tuning.top,
+        usual_steepness=usual_steepness,
+        blurred=tuning.blurred,
+        sharp=tuning.sharp,
+    )
+    return even_ink(heights, around, steepness, highest_near, ink)
+
+
+def _heights(top_hat: Array, contrast: Contrast) -> Array:
+    heights = top_hat - contrast.ground
+    heights /= contrast.height
+    return heights
 
 
 def _noise_gate(contrast: Contrast) -> float:
@@ -93,10 +96,6 @@ def _noise_gate(contrast: Contrast) -> float:
     if contrast.blank:
         return 1
     return min(NOISE_TOP * contrast.noise / contrast.height, 1 / NOISE_TOP)
-
-
-def rounded(even: Array) -> Array:
-    return np.asarray(np.rint(even / EVEN_STEP) * EVEN_STEP)
 
 
 def steepness_of(top_hat: Any, space: Space, width: float, tuning: InkTuning) -> Any:
@@ -120,7 +119,9 @@ def _steepness(space: Space, width: float, tuning: InkTuning, top_hat: Array) ->
     squares = soft * 0  # and NaN where that is
     for axis in space.axes:
         add_squared_steps(soft, (space.scales[axis] / 2) ** 2, axis, squares)
-    steepest = np.sqrt(greatest(squares, _radii(space, tuning.height_window * width)))
+    del soft
+    steepest = greatest(squares, _radii(space, tuning.height_window * width))
+    np.sqrt(steepest, out=steepest)
     return gaussian(steepest, _sigmas(space, width / 2), _TRUNCATE)
 
 

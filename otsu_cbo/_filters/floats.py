@@ -1,12 +1,13 @@
 """From an image's samples to the floats that filters work on."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._pixels.blocks import Index
 from .._pixels.lazy_array import box_of
 from .._pixels.raster import Raster
 from .._pixels.spool import Spool
@@ -14,10 +15,32 @@ from .._types import Array, Flags
 from .tiles import Filter, Space
 
 
+@dataclass(frozen=True, eq=False)
+class FloatView:
+    """An image in memory, of which each piece becomes floats as it is asked for. That spares a copy of the whole."""
+
+    raster: Raster
+    dtype: np.dtype[Any]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.raster.shape
+
+    def __getitem__(self, index: Index) -> Array:
+        return without_ignored(*self.raster.grey(index), self.dtype)
+
+
 def as_floats(raster: Raster) -> Any:
-    """The grey values, as float32 where that holds them, in the same kind of array as the image."""
+    """The grey values, as float32 where that holds them. A file's are spooled, and a Dask array's are lazy."""
     dtype = np.float32 if np.can_cast(raster.dtype, np.float32) else np.float64
+    if not raster.distributed and not raster.streamed:
+        return FloatView(raster, np.dtype(dtype))
     return converted(raster, partial(_grey_floats, dtype), dtype, "Reading")
+
+
+def in_full(values: Any) -> Any:
+    """An array of any kind, where no filter has made one of a `FloatView`."""
+    return values[()] if isinstance(values, FloatView) else values
 
 
 def converted(raster: Raster, convert: Callable[[Raster], Array], dtype: Any, activity: str) -> Any:

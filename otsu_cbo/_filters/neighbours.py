@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,13 @@ _GATHERED_VALUES = 1 << 22
 
 def gaussian_radii(sigmas: Sequence[float], truncate: float = 4) -> list[int]:
     return [int(truncate * sigma + 0.5) for sigma in sigmas]
+
+
+@lru_cache
+def gaussian_weights(sigma: float, truncate: float = 4) -> Array:
+    (radius,) = gaussian_radii([sigma], truncate)
+    weights = np.exp(-0.5 * (np.arange(-radius, radius + 1) / (sigma or 1)) ** 2)
+    return np.asarray(weights / weights.sum())
 
 
 def gaussian(values: Array, sigmas: Sequence[float], truncate: float = 4) -> Array:
@@ -29,34 +37,35 @@ def blurred(values: Array, sigmas: Sequence[float], truncate: float = 4) -> Arra
     given = values
     for axis, (sigma, radius) in enumerate(zip(sigmas, gaussian_radii(sigmas, truncate), strict=True)):
         if radius:
-            weights = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2)
-            values = weighted_sum(values, weights / weights.sum(), axis, spent=values is not given)
+            values = weighted_sum(values, gaussian_weights(sigma, truncate), axis, spent=values is not given)
     return values
 
 
 def greatest(values: Array, radii: Sequence[int]) -> Array:
-    return _extreme(values, radii, True)
+    return _extremes(values, radii, (True,))
 
 
 def least(values: Array, radii: Sequence[int]) -> Array:
-    return _extreme(values, radii, False)
+    return _extremes(values, radii, (False,))
 
 
 def opened(values: Array, radii: Sequence[int]) -> Array:
-    return greatest(least(values, radii), radii)
+    return _extremes(values, radii, (False, True))
 
 
 def closed(values: Array, radii: Sequence[int]) -> Array:
-    return least(greatest(values, radii), radii)
+    return _extremes(values, radii, (True, False))
 
 
-def _extreme(values: Array, radii: Sequence[int], greatest: bool) -> Array:
+def _extremes(values: Array, radii: Sequence[int], are_greatest: tuple[bool, ...]) -> Array:
+    """One after the other."""
     given, holes = values, _holes(values)
-    if holes is not None:
-        values = np.where(holes, -np.inf if greatest else np.inf, values)
-    for axis, radius in enumerate(radii):
-        if radius:
-            values = extreme(values, radius, axis, greatest, spent=values is not given)
+    for greatest in are_greatest:
+        if holes is not None:
+            values = np.where(holes, -np.inf if greatest else np.inf, values)
+        for axis, radius in enumerate(radii):
+            if radius:
+                values = extreme(values, radius, axis, greatest, spent=values is not given)
     return values if holes is None else np.where(holes, np.nan, values)
 
 

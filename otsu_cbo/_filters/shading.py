@@ -104,7 +104,7 @@ class ShadingSample:
         # Hot pixels must not be a class.
         low, high = np.percentile(values, [_STRAY_PERCENT, 100 - _STRAY_PERCENT])
         thresholds, means = rough_classes(values.clip(low, high), classes)
-        return even, means[thresholds.searchsorted(even)], means
+        return even, means.take(sum((even > cut for cut in thresholds.tolist()), np.zeros(even.shape, np.intp))), means
 
     def _separation(self, cells: Floats, classes: int) -> float:
         even, expected, means = self._classified(cells, classes)
@@ -129,11 +129,16 @@ class ShadingSample:
         return cells
 
     def _smoothed(self, terms: Array, widening: float) -> Floats:
-        return blurred(self._cell_sums(terms), [sigma * widening for sigma in self._sigmas])
+        sums = self._cell_sums(terms)
+        # In units of the greatest, which single precision holds whatever the image's scale.
+        unit = float(np.abs(sums).max()) or 1
+        sigmas = [sigma * widening for sigma in self._sigmas]
+        return np.multiply(blurred((sums / unit).astype(np.float32), sigmas), unit, dtype=float)
 
     def _cell_sums(self, terms: Array) -> Floats:
         for axis, side in enumerate(self._cell_sides):
-            terms = np.add.reduceat(terms, np.arange(0, terms.shape[axis], side), axis, dtype=float)
+            if side > 1:
+                terms = np.add.reduceat(terms, np.arange(0, terms.shape[axis], side), axis, dtype=float)
         return terms
 
 

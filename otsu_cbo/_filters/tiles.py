@@ -16,7 +16,7 @@ from .._pixels.raster import Announce, Progress, Raster, is_dask
 from .._pixels.spool import Spool
 from .._types import Array
 
-_TILE_BYTES = 24 << 20
+_TILE_BYTES = 16 << 20
 _STREAMED_BYTES = 128 << 20
 _ANNOUNCED_BYTES = 4 * _STREAMED_BYTES
 
@@ -67,8 +67,11 @@ class Space:
         """Of a window that is ``size`` pixels wide in the plane."""
         return [min(int(size * scale / 2), length) for scale, length in zip(self.scales, self.shape, strict=True)]
 
-    def apply(self, step: Filter, *arrays: Any) -> Any:
-        """The result is the same kind of array as the inputs, and the same whatever the tiles."""
+    def apply(self, step: Filter, *arrays: Any, into: Any = None) -> Any:
+        """The result is the same kind of array as the inputs, and the same whatever the tiles.
+
+        In memory it may be written ``into`` an array that is no longer needed.
+        """
         if any(map(is_dask, arrays)):
             return self._apply_lazily(step, arrays)
         streamed = any(isinstance(array, LazyArray) for array in arrays)
@@ -76,8 +79,10 @@ class Space:
         if self.progress:
             self.progress(step.name, 0, len(tiles))
         if len(tiles) == 1 and arrays and not streamed:
-            return _filtered(step, tiles[0], *arrays)
-        out: Any = Spool(self.shape, step.dtype) if streamed else np.empty(self.shape, step.dtype)
+            return _filtered(step, tiles[0], *(array[tiles[0]] for array in arrays))
+        out: Any = Spool(self.shape, step.dtype) if streamed else into
+        if out is None:
+            out = np.empty(self.shape, step.dtype)
         done = count(1)
 
         def work(boxes: Iterator[Index]) -> None:

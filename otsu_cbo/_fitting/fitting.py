@@ -1,5 +1,6 @@
 """The course of a fit: search, choose, and estimate how the choice will do on other images."""
 
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -90,9 +91,19 @@ class _Fitter:
         return self._judge.ready_made(lesson, search.likely_layouts(), self._channel)
 
     def chosen(self, search: Search, lesson: Lesson) -> Contender:
-        assert search.best is not None
-        fitted = self._judge.contender(FITTED, search.best.options, lesson) if search.best.cut else None
-        return simplest_that_does(self.ready_made(search, lesson), fitted)
+        return simplest_that_does(self.ready_made(search, lesson), self._confirmed(search, lesson))
+
+    def _confirmed(self, search: Search, lesson: Lesson) -> Contender | None:
+        """The search saw parts of the examples. A finalist pays for what it loses on the whole ones."""
+        best, best_merit = None, -math.inf
+        for trial in search.finalists():
+            if trial.merit <= best_merit:
+                break
+            contender = self._judge.contender(FITTED, trial.options, lesson)
+            merit = trial.merit - max(trial.score - contender.score, 0)
+            if merit > best_merit:
+                best, best_merit = contender, merit
+        return best
 
     def score_held_out(self, seen: Lesson, unseen: Lesson, evaluations: int, seed: int) -> list[float]:
         """The whole fit is done again without them."""

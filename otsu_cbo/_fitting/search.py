@@ -17,7 +17,7 @@ from .trials import Bench, Candidate, Trial
 
 # The best of `benchmarks.fit_search --tune`.
 SWARM = CBO(particles=8, drift=1, noise=0.8, alpha=2, alpha_schedule="fixed", noise_floor=0.1, stall_steps=None)
-_VIEWS = 3
+_VIEWS, _FINALISTS = 3, 8
 # In points of Dice. A channel this far behind the best under plain smoothing is not searched.
 _BEHIND = 6
 
@@ -35,6 +35,14 @@ class Search:
     @property
     def best(self) -> Trial | None:
         return max(self.trials.values(), key=lambda trial: trial.merit, default=None)
+
+    def finalists(self) -> list[Trial]:
+        """The best of each channel, flattening and way to cut, from the best down."""
+        usable = [one for trial in self.trials.values() for one in (trial, trial.otherwise) if one and one.cut]
+        of_kind: dict[object, Trial] = {}
+        for trial in sorted(usable, key=lambda trial: -trial.merit):
+            of_kind.setdefault((trial.candidate.channel, trial.candidate.steps["flatten"], *trial.cut), trial)
+        return list(of_kind.values())[:_FINALISTS]
 
     def run(self, evaluations: int, seed: int, channel: Channel, swarm: CBO | PSO = SWARM) -> None:
         space = self.space(channel)

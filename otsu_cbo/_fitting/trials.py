@@ -50,12 +50,16 @@ class Candidate:
 
 
 class Trial(NamedTuple):
-    """``merit`` is ``score`` less the cost of the candidate's steps and risks. Both are in points of Dice."""
+    """``merit`` is ``score`` less the cost of the candidate's steps and risks. Both are in points of Dice.
+
+    ``otherwise`` has fixed thresholds in place of each image's own, or the other way round.
+    """
 
     candidate: Candidate
     cut: dict[str, Any]
     score: float
     merit: float
+    otherwise: "Trial | None" = None
 
     @property
     def options(self) -> dict[str, Any]:
@@ -96,21 +100,23 @@ class Bench:
                 np.mean([one.scores(varied, layout, lesson) for one, cut in pairs for varied in vary(cut[None])])
             )
 
-        cut: dict[str, Any]
+        # Each way to cut: its options, its score before cleaning, and what it risks on other images.
+        by_own = {"classes": layout.levels + 1, "shift": best_shift(counted, layout, lesson) or None}
+        by_fixed: dict[str, Any] = {
+            "thresholds": _readable(best_thresholds(counted, layout, lesson, variants), counted)
+        }
         risk = max(uncleaned(fixed) - uncleaned(fixed, variants), 0) + _COST_OF_FIXING
-        if uncleaned(fixed) - risk > uncleaned(own):
-            thresholds = fixed
-            cut = {"thresholds": _readable(best_thresholds(counted, layout, lesson, variants), counted)}
-        else:
-            thresholds, risk = own, 0
-            cut = {"classes": layout.levels + 1, "shift": best_shift(counted, layout, lesson) or None}
+        ways = [(by_own, own, uncleaned(own), 0.0), (by_fixed, fixed, uncleaned(fixed), risk)]
+        ways.sort(key=lambda way: way[3] - way[2])
 
+        _, thresholds, before_cleaning, _ = ways[0]
         rows = zip(lesson.examples, counted, thresholds, strict=True)
-        score = float(np.mean([_cleaned_score(candidate, lesson, *row) for row in rows]))
-        steps = len(candidate.steps.active()) + (candidate.channel is not None)
+        gain = float(np.mean([_cleaned_score(candidate, lesson, *row) for row in rows])) - before_cleaning
+        cost = _COST_OF_A_STEP * (len(candidate.steps.active()) + (candidate.channel is not None))
         if layout == BETWEEN:
-            risk += _COST_OF_BETWEEN
-        return Trial(candidate, cut, score, score - risk - _COST_OF_A_STEP * steps)
+            cost += _COST_OF_BETWEEN
+        best, other = (Trial(candidate, cut, score + gain, score + gain - risk - cost) for cut, _, score, risk in ways)
+        return best._replace(otherwise=other)
 
     def _with_channel(self, example: Example, channel: Channel) -> tuple[Raster, Bins]:
         raster = example.raster

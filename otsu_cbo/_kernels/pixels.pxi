@@ -36,6 +36,75 @@ cdef inline uint16_t word_at(const uint8_t* words, Py_ssize_t at) noexcept nogil
     return word
 
 
+ctypedef fused narrow:
+    uint8_t
+    uint16_t
+
+
+def count_labelled(const narrow[::1] values, const uint8_t[::1] labels, uint32_t[:, ::1] counts):
+    # The last row takes all further labels. Two distant stretches are counted side by side, as above.
+    cdef Py_ssize_t half = values.shape[0] // 2, last = counts.shape[0] - 1, i
+    with nogil:
+        for i in range(half):
+            counts[min(labels[i], last), values[i]] += 1
+            counts[min(labels[i + half], last), values[i + half]] += 1
+        for i in range(2 * half, values.shape[0]):
+            counts[min(labels[i], last), values[i]] += 1
+
+
+cdef vectorised multiples_of(const float* values, float steps, uint16_t* out, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        out[i] = <uint16_t> <int32_t> (at_most(values[i], 1) * steps if values[i] > 0 else 0)
+
+
+def count_multiples(const float[::1] values, float steps, uint32_t[:, ::1] counts):
+    # Most pixels have one value, so four tables take turns.
+    cdef uint16_t numbers[1024]
+    cdef Py_ssize_t start, count, i
+    with nogil:
+        for start in range(0, values.shape[0], 1024):
+            count = min(1024, values.shape[0] - start)
+            multiples_of(&values[start], steps, numbers, count)
+            for i in range(count):
+                counts[numbers[i], i & 3] += 1
+
+
+cdef struct EqualBin:
+    double sum, squares
+    float least, greatest
+    int64_t count
+
+
+cdef vectorised places_of(const float* values, double origin, double scale, double last, int32_t* cells, double* within, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double place
+    for i in range(count):
+        place = (values[i] - origin) * scale
+        cells[i] = <int32_t> (place if place < last else last)
+        within[i] = place - cells[i]
+
+
+def tally_equal(const float[::1] values, uint8_t[::1] table, double origin, double scale):
+    cdef EqualBin* bins = <EqualBin*> &table[0]
+    cdef EqualBin* own
+    cdef int32_t cells[512]
+    cdef double within[512]
+    cdef const float* some
+    cdef Py_ssize_t start, count, i
+    with nogil:
+        for start in range(0, values.shape[0], 512):
+            count, some = min(512, values.shape[0] - start), &values[start]
+            places_of(some, origin, scale, table.shape[0] // sizeof(EqualBin) - 1, cells, within, count)
+            for i in range(count):
+                own = bins + cells[i]
+                own.sum += within[i]
+                own.squares += within[i] * within[i]
+                own.least = some[i] if some[i] < own.least else own.least
+                own.greatest = some[i] if some[i] > own.greatest else own.greatest
+                own.count += 1
+
+
 cdef extern from "luma.h":
     Py_ssize_t luma_by_eights(const uint8_t* samples, uint8_t* out, Py_ssize_t size, int bands) noexcept nogil
 

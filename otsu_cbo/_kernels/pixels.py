@@ -9,6 +9,8 @@ from . import extension
 
 _PAIRED_BYTES = 3 << 17
 _MOST_COMPARED = 24
+# The sums are of t and t^2.
+EQUAL_BIN = np.dtype([("sum", "f8"), ("squares", "f8"), ("least", "f4"), ("greatest", "f4"), ("count", "i8")])
 
 
 def flat(values: Array) -> Array:
@@ -44,6 +46,49 @@ def _with_words(counts: Indices, words: Array | None) -> Indices:
 def count_pairs(high: Array, low: Array) -> Indices:
     """How often each pair of bytes occurs, at 256 times the first plus the second."""
     return count_values([high.astype(np.uint16) << 8 | low], 2)
+
+
+def count_labelled(values: Array, labels: Array, count: int) -> Indices:
+    """For each of the first ``count`` labels, how often each pattern of 8 or 16 bits has it."""
+    patterns, size = flat(values).view(f"u{values.itemsize}"), 1 << 8 * values.itemsize
+    if extension.compiled is None or not values.size:
+        pairs = np.minimum(labels.ravel(), count, dtype=np.intp) * size + patterns
+        return np.bincount(pairs, minlength=(count + 1) * size).reshape(-1, size)[:count]
+    counts = np.zeros((count + 1, size), np.uint32)
+    extension.compiled.count_labelled(patterns, labels.ravel(), counts)
+    return counts[:count].astype(np.int64)
+
+
+def count_multiples(blocks: Iterable[Array], quantum: float) -> Indices:
+    """How often each multiple from 0 to 1 occurs. There must be no other values."""
+    counts = np.zeros(round(1 / quantum) + 1, np.int64)
+    for block in map(flat, blocks):
+        if extension.compiled is None or block.dtype != np.float32:
+            counts += np.bincount((block * (1 / quantum)).astype(np.intp), minlength=len(counts))
+        else:
+            tables = np.zeros((len(counts), 4), np.uint32)
+            extension.compiled.count_multiples(block, len(counts) - 1, tables)
+            counts += tables.sum(axis=1, dtype=np.int64)
+    return counts
+
+
+def tally_equal(blocks: Iterable[Array], least: float, width: float, count: int) -> Array:
+    """Of float32 values in so many bins of one width: `EQUAL_BIN`, with t from 0 to 1 across each."""
+    bins = np.zeros(count, EQUAL_BIN)
+    bins["least"], bins["greatest"] = np.inf, -np.inf
+    for block in map(flat, blocks):
+        if extension.compiled is not None:
+            extension.compiled.tally_equal(block, bins.view(np.uint8), least, 1 / width)
+            continue
+        places = (block.astype(float) - least) * (1 / width)
+        cells = np.minimum(places, count - 1).astype(np.intp)
+        within = places - cells
+        bins["count"] += np.bincount(cells, minlength=count)
+        bins["sum"] += np.bincount(cells, within, count)
+        bins["squares"] += np.bincount(cells, within * within, count)
+        np.minimum.at(bins["least"], cells, block)
+        np.maximum.at(bins["greatest"], cells, block)
+    return bins
 
 
 def luma_of_bytes(samples: Array) -> Array:

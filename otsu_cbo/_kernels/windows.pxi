@@ -25,8 +25,17 @@ cdef vectorised weigh_rows(const float** rows, const float* weights, Py_ssize_t 
     cdef const float* e
     cdef const float* f
     cdef float u = weights[0], v, w
-    for i in range(count):
-        out[i] = u * a[i]
+    if radius % 3 == 2:
+        b, c, d, e, v, w, k = rows[-1], rows[1], rows[-2], rows[2], weights[1], weights[2], 3
+        for i in range(count):
+            out[i] = u * a[i] + v * (b[i] + c[i]) + w * (d[i] + e[i])
+    elif radius:
+        b, c, v, k = rows[-1], rows[1], weights[1], 2
+        for i in range(count):
+            out[i] = u * a[i] + v * (b[i] + c[i])
+    else:
+        for i in range(count):
+            out[i] = u * a[i]
     while k + 2 <= radius:
         a, b, c, d, e, f = rows[-k], rows[k], rows[-k - 1], rows[k + 1], rows[-k - 2], rows[k + 2]
         u, v, w, k = weights[k], weights[k + 1], weights[k + 2], k + 3
@@ -38,7 +47,7 @@ cdef vectorised weigh_rows(const float** rows, const float* weights, Py_ssize_t 
             out[i] += u * (a[i] + b[i])
 
 
-def weighted_sum(const float[:, :, ::1] values, float[:, :, ::1] out, const float[::1] weights):
+def weighted_sum(const float[:, :, ::1] values, float[:, :, ::1] out, const float[::1] weights, Py_ssize_t step):
     cdef Py_ssize_t length = values.shape[1], inner = values.shape[2], radius = weights.shape[0] - 1, outer, at, k
     cdef float[::1] line = np.empty(length + 2 * radius, np.float32)
     cdef size_t[::1] addresses = np.empty(2 * radius + 1, np.uintp)
@@ -51,9 +60,9 @@ def weighted_sum(const float[:, :, ::1] values, float[:, :, ::1] out, const floa
                 pad_line(&values[outer, 0, 0], &line[0], length, radius)
                 weigh_rows(rows, &weights[0], radius, &out[outer, 0, 0], length)
                 continue
-            for at in range(length):
+            for at in range(out.shape[1]):
                 for k in range(-radius, radius + 1):
-                    rows[k] = &values[outer, mirrored(at + k, length), 0]
+                    rows[k] = &values[outer, mirrored(step // 2 + at * step + k, length), 0]
                 weigh_rows(rows, &weights[0], radius, &out[outer, at, 0], inner)
 
 
@@ -123,3 +132,22 @@ def extreme(const float[:, :, ::1] values, float[:, :, ::1] out, Py_ssize_t radi
                 extreme_line(&values[outer, 0, 0], &out[outer, 0, 0], &spare[0, 0], &spare[1, 0], length, radius, greatest)
             else:
                 extreme_rows(&values[outer, 0, 0], &out[outer, 0, 0], &spare[0, 0], length, inner, radius, greatest)
+
+
+cdef vectorised blend_rows(const float* lower, const float* upper, float weight, float* out, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        out[i] = lower[i] + (upper[i] - lower[i]) * weight
+
+
+def interpolate(const float[:, :, ::1] values, float[:, :, ::1] out, const Py_ssize_t[::1] below, const float[::1] weights):
+    cdef Py_ssize_t last = values.shape[1] - 1, inner = values.shape[2], outer, at
+    cdef const float* line
+    with nogil:
+        for outer in range(values.shape[0]):
+            line = &values[outer, 0, 0]
+            for at in range(out.shape[1]):
+                if inner == 1:
+                    out[outer, at, 0] = line[below[at]] + (line[min(below[at] + 1, last)] - line[below[at]]) * weights[at]
+                else:
+                    blend_rows(line + below[at] * inner, line + min(below[at] + 1, last) * inner, weights[at], &out[outer, at, 0], inner)

@@ -12,14 +12,22 @@ from .._types import Array
 from . import extension
 
 
-def weighted_sum(values: Array, weights: Array, axis: int, spent: bool = False) -> Array:
-    """``weights`` are symmetric, and odd in number. Values that are ``spent`` may be overwritten."""
+def weighted_sum(values: Array, weights: Array, axis: int, spent: bool = False, step: int = 1) -> Array:
+    """``weights`` are symmetric, and odd in number. Values that are ``spent`` may be overwritten.
+
+    Only every ``step``-th entry along the axis is returned, from half a step on.
+    """
+    kept = (*[slice(None)] * axis, slice(step // 2, None, step))
     if not _compiles(values):
         from scipy.ndimage import correlate1d
 
-        return np.asarray(correlate1d(values, weights, axis))
+        return np.asarray(correlate1d(values, weights, axis)[kept])
     half = np.ascontiguousarray(weights[len(weights) // 2 :], np.float32)
-    return _along(extension.compiled.weighted_sum, values, axis, spent, half)
+    if step == 1 or math.prod(values.shape[axis + 1 :]) == 1:
+        return _along(extension.compiled.weighted_sum, values, axis, spent, half, 1)[kept]
+    out = np.empty(values[kept].shape, np.float32)
+    extension.compiled.weighted_sum(_folded(values, axis), _folded(out, axis), half, step)
+    return out
 
 
 def extreme(values: Array, radius: int, axis: int, greatest: bool, spent: bool = False) -> Array:
@@ -42,6 +50,16 @@ def add_squared_steps(values: Array, weight: float, axis: int, out: Array) -> No
     np.moveaxis(out, axis, 0)[1:-1] += np.fmax(steps * (steps * weight), 0)
 
 
+def interpolated(values: Array, below: Array, weights: Array, axis: int) -> Array:
+    """Each entry of the result lies ``weights`` of the way from the entry ``below`` to the next."""
+    if not _compiles(values):
+        lower, upper = values.take(below, axis), values.take(below + 1, axis, mode="clip")
+        return np.asarray(lower + (upper - lower) * weights.reshape(-1, *[1] * (values.ndim - axis - 1)))
+    out = np.empty((*values.shape[:axis], len(below), *values.shape[axis + 1 :]), np.float32)
+    extension.compiled.interpolate(_folded(values, axis), _folded(out, axis), below, weights)
+    return out
+
+
 def _compiles(values: Array) -> bool:
     return extension.compiled is not None and values.dtype == np.float32 and values.size > 0
 
@@ -56,4 +74,5 @@ def _along(loop: Any, values: Array, axis: int, spent: bool, *settings: object) 
 
 def _folded(values: Array, axis: int) -> Array:
     """As (outer, along, inner)."""
-    return np.require(values, requirements=("C", "A")).reshape(math.prod(values.shape[:axis]), values.shape[axis], -1)
+    ready = values if values.flags.c_contiguous and values.flags.aligned else values.copy()
+    return ready.reshape(math.prod(values.shape[:axis]), values.shape[axis], -1)

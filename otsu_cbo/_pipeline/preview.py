@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._kernels.pixels import paint
 from .._pixels.blocks import Index
 from .._pixels.colours import to_bytes
 from .._thresholds.bins import Bins
@@ -86,7 +87,7 @@ def previews(image: CountedImage, results: Sequence[Labelled], size: PreviewSize
     views = []
     for labelled in results:
         labels = np.atleast_2d(labelled.labels_at(plane, index)).copy()
-        painted = to_bytes(labelled.result._paint, *span).take(labels, mode="clip")
+        painted = paint(labels, to_bytes(labelled.result._paint, *span).take(np.arange(256), mode="clip"))
         views.append(Preview(labelled.result, original, painted, labels, bars, place, prepared, index))
     return views
 

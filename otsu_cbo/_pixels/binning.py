@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.pixels import tally_floats
+from .._kernels.pixels import tally_equal, tally_floats
 from .._thresholds.bins import Bins, half_difference
 from .._thresholds.fixed import in_type
 from .._types import Array, Floats, Indices
@@ -44,15 +44,31 @@ class _Tally(NamedTuple):
 
 
 def adaptive_bins(raster: Raster, least: np.generic, greatest: np.generic) -> Bins:
-    lows, highs, shares = np.array([least]), np.array([greatest]), np.ones(1)
+    grid, tally = _first_pass(raster, least, greatest)
     while True:
-        grid = _subdivide(lows, highs, np.maximum(np.ceil(shares * _BINS_PER_PASS), 1).astype(np.intp))
-        tally = fold(raster, partial(_count, grid), _merge)
         counts, lows, highs = (column[tally.counts > 0] for column in tally[:3])
         risks = np.cbrt(counts) * np.cbrt(half_difference(highs, lows)) ** 2
         if risks.max() <= _LARGEST_SHARE * risks.sum():
             return _as_bins(grid, tally)
-        shares = risks / risks.sum()
+        pieces = np.maximum(np.ceil(risks / risks.sum() * _BINS_PER_PASS), 1).astype(np.intp)
+        grid = _subdivide(lows, highs, pieces)
+        tally = fold(raster, partial(_count, grid), _merge)
+
+
+def _first_pass(raster: Raster, least: np.generic, greatest: np.generic) -> tuple[_Grid, _Tally]:
+    """In double precision, a float32's bin can simply be worked out, and need not be looked up."""
+    if raster.dtype != np.float32:
+        grid = _subdivide(np.array([least]), np.array([greatest]), np.array([_BINS_PER_PASS]))
+        return grid, fold(raster, partial(_count, grid), _merge)
+    low = float(least.item())
+    width = (greatest.item() - low) / _BINS_PER_PASS or 1
+    edges = low + width * np.arange(_BINS_PER_PASS + 1)
+    return _Grid(edges[:-1], edges[1:]), fold(raster, partial(_count_equal, low, width), _merge)
+
+
+def _count_equal(least: float, width: float, blocks: Iterable[Array]) -> _Tally:
+    bins = tally_equal(blocks, least, width, _BINS_PER_PASS)
+    return _Tally(bins["count"], bins["least"], bins["greatest"], np.array([bins["sum"], bins["squares"]]))
 
 
 def recount(raster: Raster, bins: Bins, thresholds: Array) -> Bins:

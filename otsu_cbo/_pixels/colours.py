@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._kernels.pixels import paint
 from .._types import Array, Flags
 from .labelling import IGNORED
 
@@ -44,6 +45,8 @@ def to_bytes(grey: Array, low: float, high: float) -> Array:
     """Stretch ``low`` to ``high`` over 0 to 255. NaN is black."""
     if grey.dtype == np.uint8 and (low, high) == (0, 255):
         return grey
+    if grey.dtype == np.uint8 and grey.size > 256:
+        return paint(grey, to_bytes(np.arange(256, dtype=np.uint8), low, high))
     with np.errstate(all="ignore"):
         shades = (grey.astype(float) / 2 - low / 2) / (high / 2 - low / 2)
     return np.asarray(np.rint(np.nan_to_num(shades).clip(0, 1) * 255).astype(np.uint8))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .._kernels.pixels import count_values
+from .._kernels.pixels import count_multiples, count_values
 from .._thresholds.bins import Bins, run_starts, tally
 from .._types import Array
 from .binning import adaptive_bins
@@ -33,7 +33,7 @@ def count_pixels(raster: Raster) -> Bins:
         values = (occupied - shift if shift else occupied).astype(dtype)
         return Bins(counts[occupied], values, values[0] if len(values) else None, raster.peak)
     if raster.quantum:
-        counts = fold(raster, partial(_count_multiples, raster.quantum), add)
+        counts = fold(raster, partial(count_multiples, quantum=raster.quantum), add)
         return Bins.of_values(counts, (np.arange(len(counts)) * raster.quantum).astype(dtype))
     few, values = fold(raster, partial(_distinct_values, dtype), _merge_distinct)
     if dtype.itemsize > 8 and values.size:
@@ -41,10 +41,6 @@ def count_pixels(raster: Raster) -> Bins:
     if few is not None:
         return Bins.of_values(few, values)
     return adaptive_bins(raster, values[0], values[-1])
-
-
-def _count_multiples(quantum: float, blocks: Iterable[Array]) -> Array:
-    return count_values(((block * (1 / quantum)).astype(np.uint16) for block in blocks), 2)
 
 
 def _check_extended(least: Any, greatest: Any) -> None:

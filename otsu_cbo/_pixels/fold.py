@@ -35,7 +35,9 @@ def fold_labelled(raster: Raster, labels: Any, summarise: Callable[[Array, Array
         unmasked = replace(slab, mask=None)
 
         def work(run: Iterator[Index]) -> list[T]:
-            return [summarise(unmasked.grey(index)[0], slab.mask[index]) for index in run]
+            summaries = (summarise(unmasked.grey(index)[0], slab.mask[index]) for index in run)
+            first = next(summaries, None)  # there is none once another thread has failed
+            return [] if first is None else [reduce(merge, summaries, first)]
 
         blocks = block_indices(slab.shape, _BLOCK) or [()]
         return reduce(merge, chain.from_iterable(share_out(work, blocks, slab.workers)))

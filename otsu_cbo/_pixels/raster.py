@@ -30,7 +30,7 @@ class Raster:
     """``samples``, ``mask`` and ``hidden`` are NumPy, lazy or Dask arrays; `GreyRule` says what they mean.
 
     ``calibrations`` has an entry for each band, if the file scales any. With ``quantum``, the samples are floats that
-    are NaN or one of its first 65,536 multiples, and so quick to count. ``unwritten`` is the value that stands for
+    are NaN or its multiples from 0 to 1, and so quick to count. ``unwritten`` is the value that stands for
     pixels which the file leaves out, and the cause.
     """
 

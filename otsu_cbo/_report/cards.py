@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from .._kernels.pixels import paint
 from .._pipeline.preview import Preview
 from .._pixels.colours import OUTLINE_COLOUR, borders, display_palette
 from .._pixels.labelling import IGNORED
@@ -26,9 +27,9 @@ def card(preview: Preview, side: int) -> dict[str, Any]:
     colours = display_palette(result.levels)
     colours[IGNORED] = _IGNORED_SHADE
     return {
-        "before": _thumbnail(np.where(preview.labels == IGNORED, _IGNORED_SHADE, preview.original), side),
-        "prepared": None if preview.prepared is None else _thumbnail(preview.prepared, side),
-        "after": _thumbnail(colours[preview.labels], side),
+        "before": _jpeg(_shrunk(np.where(preview.labels == IGNORED, _IGNORED_SHADE, preview.original), side)),
+        "prepared": None if preview.prepared is None else _jpeg(_shrunk(preview.prepared, side)),
+        "after": _jpeg(Image.merge("RGB", [_shrunk(paint(preview.labels, band), side) for band in colours.T])),
         "bars": "M0 30" + "".join(f"V{top}H{right:.3g}" for top, right in zip(tops, rights, strict=True)) + "V30Z",
         "marks": "".join(f"M{mark:.3g} 0V30" for mark in marks),
         "large": _jpeg(Image.fromarray(preview.original)),
@@ -37,10 +38,9 @@ def card(preview: Preview, side: int) -> dict[str, Any]:
     }
 
 
-def _thumbnail(picture: Array, side: int) -> str:
-    image = Image.fromarray(picture)
-    image.thumbnail((side, side), Image.Resampling.BILINEAR)
-    return _jpeg(image)
+def _shrunk(picture: Array, side: int) -> Image.Image:
+    """By the nearest whole factor, which is far quicker than any other."""
+    return Image.fromarray(picture).reduce(max(round(max(picture.shape) / side), 1))
 
 
 def _outline(preview: Preview) -> str:

@@ -33,6 +33,8 @@ def flatten_background(image: Prepared, background: str) -> Prepared:
     noise = Noise(step, pixel_noise(sample_lines(image.unfiltered)))
     widths = image.settings.get("flatten_widths")
     flattening = Flattening(background, paper, noise.divided_by(paper.divisor) if paper else noise, widths)
+    if has_wrong_polarity(sample, background, noise.least):
+        image = image.noting(_WRONG_POLARITY[background])
 
     window = image.settings.get("flatten_size")
     keep_large = image.settings.get("keep_large", window is None)
@@ -49,10 +51,10 @@ def flatten_background(image: Prepared, background: str) -> Prepared:
     # On a page without large marks, the window alone repeats the result.
     mattered = keep_large and (paper is None or top_hat.large is not None or image.tones is not None)
     image = image.estimating(flatten_size=window, keep_large=bool(mattered))
-    if has_wrong_polarity(sample, background, noise.least):
-        image = image.noting(_WRONG_POLARITY[background])
     if image.settings.get("even_contrast"):
-        return replace(image, flattened=Flattened(top_hat, flattening.noise, bool(keep_large and image.tones), survey))
+        is_two_toned = bool(keep_large and image.tones)
+        values = image.values if is_two_toned else top_hat.values  # so that the others' memory is freed
+        return replace(image, values=values, flattened=Flattened(top_hat, flattening.noise, is_two_toned, survey))
     if paper is None:
         return replace(image, values=top_hat.values)
     return replace(image, values=image.space.pointwise(paper.in_image_units, top_hat.values))

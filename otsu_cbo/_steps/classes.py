@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._filters.estimates import mixtures, sample_lines
+from .._filters.floats import in_full
 from .._filters.shading import ShadingSample
 from .._pixels.counting import count_pixels
 from .._pixels.raster import Raster
@@ -51,7 +52,7 @@ def count_classes(image: Prepared, steps: Steps) -> int:
 
 def _modes(image: Prepared) -> int:
     """Filters leave the comb of the original's grey steps in the histogram, where that must not pass for modes."""
-    bins = count_pixels(Raster(image.values, workers=image.space.workers, progress=image.space.progress))
+    bins = count_pixels(Raster(in_full(image.values), workers=image.space.workers, progress=image.space.progress))
     problem = ThresholdProblem(bins, OTSU.name, log=bool(image.settings.get("log")))
     peaks = modes_of(problem, image.rounding)
     if len(peaks) <= 2 or not image.settings.get("smooth"):

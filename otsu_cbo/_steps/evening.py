@@ -9,10 +9,11 @@ import numpy as np
 from .._filters.background import TopHat
 from .._filters.contrast import NOISE_TOP, Contrast
 from .._filters.estimates import Sample, inner
-from .._filters.evening import EVEN_STEP, Edges, evened, rounded, steepness_of
+from .._filters.evening import Edges, evened, steepness_of
 from .._filters.survey import typical_objects, without_large
 from .._filters.tiles import Space
 from .._filters.tuning import TUNINGS, InkTuning
+from .._kernels.evening import EVEN_STEP, rounded
 from .._types import Array
 from .prepared import Prepared
 

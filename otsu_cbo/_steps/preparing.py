@@ -7,7 +7,7 @@ import numpy as np
 
 from .._filters.colour_measures import colour_measure
 from .._filters.estimates import is_drawn
-from .._filters.floats import as_floats, converted
+from .._filters.floats import as_floats, converted, in_full
 from .._filters.tiles import Space
 from .._pixels.fill import fill_value
 from .._pixels.labelling import label_pixels
@@ -52,7 +52,7 @@ def prepare(
     steps = steps.for_classes(classes)
     image = filtered(image.for_classes(classes), steps)
     prepared = Raster(
-        image.values,
+        in_full(image.values),
         notes=image.notes,
         workers=raster.workers,
         progress=raster.progress,

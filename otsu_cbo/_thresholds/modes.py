@@ -37,7 +37,8 @@ def measured_grey_step(bins: Bins) -> float:
     # Where nearly all pixels are alike, the strays beside them show the step.
     half_gaps = np.diff(bins.half_offsets(slice(max(first - 1, 0), last + 2), first))
     middle = (len(half_gaps) - 1) // 2
-    return min(2 * float(np.partition(half_gaps, middle)[middle]), float(_FLOATS.max))
+    # NumPy's selection is many times slower than this on values that are nearly all alike.
+    return min(2 * float(np.sort(half_gaps)[middle]), float(_FLOATS.max))
 
 
 def _bulk(bins: Bins) -> tuple[int, int]:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from otsu_cbo import Histogram, apply_thresholds, find_thresholds, segment, swarm_settings
-from otsu_cbo._kernels import extension, pixels, windows
+from otsu_cbo._kernels import evening, extension, pixels, regions, voting, windows
 from otsu_cbo._kernels.histograms import hump_measures
 from otsu_cbo._kernels.similarity import summed_similarity
 from otsu_cbo._pixels import binning
@@ -105,6 +105,70 @@ def test_weighted_sums(image, radius, axis):
     weights = np.hanning(2 * radius + 3)[1:-1]
     ours, twin = both_ways(lambda: windows.weighted_sum(image, weights / weights.sum(), axis))
     np.testing.assert_allclose(ours, twin, atol=2e-3)
+
+
+@given(images(["f4"], orders="=", min_value=-1000, max_value=1000), st.integers(0, 1), st.integers(1, 9))
+def test_thinned_sums(image, axis, step):
+    weights, step = np.array([0.1, 0.2, 0.4, 0.2, 0.1]), min(step, image.shape[axis])
+    ours, twin = both_ways(lambda: windows.weighted_sum(image, weights, axis, step=step))
+    np.testing.assert_allclose(ours, twin, atol=2e-3)
+
+
+@given(images(["f4"], orders="=", min_value=-1000, max_value=1000), st.integers(0, 1), st.integers(1, 70))
+def test_interpolation(image, axis, count):
+    places = np.linspace(0, image.shape[axis] - 1, count)
+    below = places.astype(np.intp)
+    weights = (places - below).astype(np.float32)
+    np.testing.assert_array_equal(*both_ways(lambda: windows.interpolated(image, below, weights, axis)))
+
+
+SHAPES = arrays.array_shapes(max_dims=3, max_side=26)
+SEEDS = st.integers(0, 99)
+
+
+@given(SHAPES, SEEDS)
+def test_evening(shape, seed):
+    heights, around, steepness, highest = np.random.default_rng(seed).uniform(-0.2, 1.5, (4, *shape)).astype("f4")
+    heights.flat[::7] = np.nan
+    ink = evening.Ink(0.4, gate=0.1, sharpening=1.2, top=0.8, usual_steepness=0.7, blurred=0.3, sharp=0.6)
+    for call in (
+        lambda: evening.light_taken(heights, highest.copy(), 0.1, 0.25),
+        lambda: evening.even_objects(heights, around, highest.copy(), 0.4, 0.1),
+        lambda: evening.even_ink(heights, around, steepness, highest.copy(), ink),
+    ):
+        ours, twin = both_ways(call)
+        np.testing.assert_allclose(ours, twin, atol=evening.EVEN_STEP)
+        np.testing.assert_array_equal(np.isnan(ours), np.isnan(heights))
+
+
+@given(SHAPES, SEEDS, st.integers(1, 40), st.integers(1, 4))
+def test_small_regions(shape, seed, size, run):
+    labels = np.random.default_rng(seed).choice(np.array([0, 0, 1, 2, 255], np.uint8), shape).repeat(run, axis=-1)
+    np.testing.assert_array_equal(*both_ways(lambda: regions.small_regions(labels, size, 255)))
+
+
+@given(SHAPES, SEEDS, st.integers(1, 3), st.sampled_from([0, 0.4, 1]))
+def test_voting(shape, seed, levels, first_side):
+    values = np.random.default_rng(seed).uniform(0, levels + 1, shape).astype("f4")
+    values.flat[::11] = np.nan
+    thresholds = np.arange(1.0, levels + 1)
+    labels = np.where(np.isnan(values), 255, thresholds.searchsorted(values)).astype(np.uint8)
+    vote = voting.Vote(thresholds, np.full(levels, 3.0), [first_side, 1, 1][: len(shape)], strength=4, rounds=5)
+    ours, twin = both_ways(lambda: voting.voted(labels, values, vote, 255))
+    assert (ours != twin).sum() <= values.size // 1000  # ties within the error of the compiled exponential
+
+
+@given(images(["u1", "i1", "u2", "i2"], orders="="), st.integers(1, 4))
+def test_counting_by_label(image, count):
+    labels = np.array([0, 1, 2, 3, 255], np.uint8)[noise(image.shape) % 5]
+    np.testing.assert_array_equal(*both_ways(lambda: pixels.count_labelled(image, labels, count)))
+
+
+@given(SHAPES, SEEDS)
+def test_counting_multiples(shape, seed):
+    numbers = np.random.default_rng(seed).integers(0, 1025, shape)
+    for counts in both_ways(lambda: pixels.count_multiples([(numbers / 1024).astype("f4")], 1 / 1024)):
+        np.testing.assert_array_equal(counts, np.bincount(numbers.ravel(), minlength=1025))
 
 
 @given(images(["f4"], orders="="), st.sampled_from([1, 0.3]), st.integers(0, 1))

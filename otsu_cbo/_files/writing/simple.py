@@ -1,5 +1,6 @@
 """Encoders of the formats that keep no placement."""
 
+import zlib
 from typing import IO
 
 import numpy as np
@@ -48,7 +49,9 @@ def write_png(image: OutputImage, file: IO[bytes]) -> None:
     picture = Image.fromarray(plane)
     if image.palette is not None:
         picture.putpalette(image.palette.tobytes())
-    picture.save(file, "PNG", compress_level=3, dpi=dots_per_inch(image))
+    # Classes come in long runs, for which this strategy is both quicker and smaller.
+    strategy = zlib.Z_DEFAULT_STRATEGY if image.rgb else zlib.Z_RLE
+    picture.save(file, "PNG", compress_level=3, compress_type=strategy, dpi=dots_per_inch(image))
 
 
 def dots_per_inch(image: OutputImage) -> tuple[float, float] | None:
