@@ -28,15 +28,22 @@ SEARCHES: dict[str, tuple[dict[str, Any], bool]] = {
 }
 _PUBLISHED = {"drift": 0.01, "noise": 0.8, "alpha": 10}
 _NEVER = 10**9
+_WITHOUT_LEAPS = {"jumps": 0, "restart_near": 0}
+_BARE = _WITHOUT_LEAPS | {"noise_floor": 0, "correlation": 0, "stall_steps": _NEVER}
+# With so sharp a consensus, all weight lies on the best particle.
+_WITHOUT_CONSENSUS = {"alpha": 1e30, "selection": 0}
 CHANGES: dict[str, dict[str, Any]] = {
-    "Published drift, noise and alpha": _PUBLISHED | {"noise_floor": 0, "correlation": 0, "stall_steps": _NEVER},
-    "+ tuned drift, noise and alpha": {"noise_floor": 0, "correlation": 0, "stall_steps": _NEVER},
-    "+ restarts": {"noise_floor": 0, "correlation": 0},
-    "+ a floor under the noise": {"correlation": 0},
-    "+ correlated noise: the default": {},
+    "Published drift, noise and alpha": _BARE | _PUBLISHED,
+    "Tuned, with restarts, a floor and correlated noise": _WITHOUT_LEAPS,
+    "+ jumps": {"restart_near": 0},
+    "+ restarts near the best: the default": {},
+    "The default without jumps": {"jumps": 0},
     "The default without restarts": {"stall_steps": _NEVER},
     "The default without the floor": {"noise_floor": 0},
+    "The default without correlation": {"correlation": 0},
     "The default without random selection": {"selection": 0},
+    "Nor the Gibbs mean: the best particle in its place": _WITHOUT_CONSENSUS,
+    "Nor memory": _WITHOUT_CONSENSUS | {"memory": False},
 }
 
 
@@ -75,34 +82,13 @@ def deep(images: Sequence[np.ndarray], seeds: int) -> None:
 def changes(images: Sequence[np.ndarray], seeds: int) -> None:
     """What each setting contributes, without the polish."""
     histograms, seeds = [Histogram.of(image) for image in images], -(-seeds // 5)
-    print_header(
-        "Without the polish", "5 levels", "10 levels", "20 levels", "Evaluations for 95% at 5", "For 90% at 10"
-    )
-    methods = {name: ("cbo", changed) for name, changed in CHANGES.items()} | {"PSO with the same help": ("pso", {})}
-    for name, (method, changed) in methods.items():
-        settings = swarm_settings(method, **changed)
-        cells = [hits_and_gap(runs(histograms, levels, seeds, method=settings, polish=False)) for levels in (5, 10, 20)]
-        needs = (
-            least_budget(histograms, levels, share, seeds, method, changed) for levels, share in ((5, 0.95), (10, 0.9))
-        )
-        print_row([name, *cells, *needs])
-
-
-def least_budget(
-    histograms: Sequence[Histogram], levels: int, share: float, seeds: int, method: str, changed: dict[str, Any]
-) -> str:
-    """By bisection, to within 3%. A run with a larger budget begins as one with a smaller does."""
-
-    def suffices(budget: float) -> bool:
-        settings = swarm_settings(method, max_evaluations=round(budget), **changed)
-        return np.mean([run.optimal for run in runs(histograms, levels, seeds, method=settings, polish=False)]) >= share
-
-    low, high = default_budget(levels) / 10, 2.0 * default_budget(levels)
-    if not suffices(high):
-        return f"over {high:,.0f}"
-    while high > 1.03 * low:
-        low, high = (low, middle) if suffices(middle := (low * high) ** 0.5) else (middle, high)
-    return f"{round(high, -2):,.0f}"
+    print_header("Without the polish", "5 levels", "10 levels", "20 levels")
+    methods = {name: swarm_settings("cbo", **changed) for name, changed in CHANGES.items()}
+    methods["PSO with the same help"] = swarm_settings("pso")
+    methods["PSO without jumps or near restarts"] = swarm_settings("pso", **_WITHOUT_LEAPS)
+    for name, settings in methods.items():
+        results = (runs(histograms, levels, seeds, method=settings, polish=False) for levels in (5, 10, 20))
+        print_row([name, *map(hits_and_gap, results)])
 
 
 def enumerated(histogram: Histogram, criterion: str | Tsallis) -> float:

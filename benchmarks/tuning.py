@@ -4,22 +4,21 @@ The swarms and differential evolution get the same search, the cross-entropy met
 """
 
 import argparse
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from otsu_cbo import Histogram, Thresholding, find_thresholds, swarm_settings
-from otsu_cbo._thresholds.judging import Verdict, judge
-from otsu_cbo._thresholds.partition import Partition
-from otsu_cbo._thresholds.problem import ThresholdProblem
+from otsu_cbo import Histogram, Thresholding, compare, find_thresholds, swarm_settings
 
-from .evolution import evolve
+from .optimisers import evolution
 from .photographs import TUNING, bundled
 
 # Each setting is searched on a logarithmic scale. A swarm stalls after patience * levels ** growth steps.
 SHARED = {"noise_floor": (0.0005, 0.006), "independence": (0.03, 0.7), "patience": (0.3, 6), "growth": (0.6, 1.6)}
+SHARED |= {"jumps": (0.1, 0.9), "restart_near": (0.1, 1)}
 RANGES = {
-    "cbo": SHARED | {"drift": (0.5, 1.8), "noise": (0.3, 1.2), "alpha": (20, 5000), "selection": (0.003, 0.2)},
+    "cbo": SHARED | {"drift": (0.5, 1.8), "noise": (0.3, 1.2), "alpha": (20, 50_000), "selection": (0.003, 0.3)},
     "pso": SHARED | {"inertia": (0.05, 0.8), "personal_pull": (0.1, 2), "social_pull": (0.6, 2.5)},
     "evolution": {"population": (16, 128), "kept": (0.01, 0.7), "mutation": (0.1, 0.9), "dither": (0.05, 1)},
 }
@@ -36,13 +35,12 @@ def changes(candidate: dict[str, float], levels: int) -> dict[str, Any]:
 
 def attempt(
     method: str, candidate: dict[str, float], histogram: Histogram, levels: int, budget: int, seed: int
-) -> Thresholding | Verdict:
-    if method != "evolution":
-        settings = swarm_settings(method, max_evaluations=budget, **changes(candidate, levels))
-        return find_thresholds(histogram, levels, method=settings, polish=False, seed=seed)
-    problem = ThresholdProblem(histogram._bins, "otsu")
-    cuts = evolve(problem.objective(levels), levels, budget, seed, candidate)
-    return judge(problem, problem.thresholds_at(cuts), Partition.at(problem.bins, cuts))
+) -> Thresholding:
+    if method == "evolution":
+        search = partial(evolution, settings=candidate)
+    else:
+        search = swarm_settings(method, **changes(candidate, levels))
+    return compare(histogram, levels, methods=[search], budget=budget, polish=False, seed=seed).scores[0].best
 
 
 def badness(method: str, candidate: dict[str, float], histograms: list[Histogram], seed: int) -> float:

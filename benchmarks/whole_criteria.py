@@ -1,4 +1,4 @@
-"""Criteria without an exact solver: the swarms beside differential evolution and the polish, at equal evaluations."""
+"""Criteria without an exact solver: the swarms beside the polish, at equal evaluations."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -10,17 +10,13 @@ from otsu_cbo._thresholds.criteria import objective_for
 from otsu_cbo._thresholds.objective import Objective
 from otsu_cbo._thresholds.polish import polish
 from otsu_cbo._thresholds.swarm import Cube, default_budget, swarm_search
+from otsu_cbo.optimize import CBO, PSO
 
 from .common import print_header, print_row
-from .evolution import evolve
 
 
-def swarm(method: str, polished: bool, objective: Objective, levels: int, seed: int) -> np.ndarray:
-    return swarm_search(objective, levels, swarm_settings(method), polished, seed, trace=False).cuts
-
-
-def evolution(objective: Objective, levels: int, seed: int) -> np.ndarray:
-    return evolve(objective, levels, default_budget(levels), seed)
+def swarm(settings: CBO | PSO, polished: bool, objective: Objective, levels: int, seed: int) -> np.ndarray:
+    return swarm_search(objective, levels, settings, polished, seed, trace=False).cuts
 
 
 def polish_alone(objective: Objective, levels: int, seed: int) -> np.ndarray:
@@ -34,11 +30,11 @@ def polish_alone(objective: Objective, levels: int, seed: int) -> np.ndarray:
 
 
 RIVALS: dict[str, Callable[[Objective, int, int], np.ndarray]] = {
-    "CBO-ME": partial(swarm, "cbo", False),
-    "PSO": partial(swarm, "pso", False),
-    "Differential evolution": evolution,
+    "CBO-ME": partial(swarm, swarm_settings("cbo"), False),
+    "PSO": partial(swarm, swarm_settings("pso"), False),
+    "PSO without jumps or near restarts": partial(swarm, swarm_settings("pso", jumps=0, restart_near=0), False),
     "The polish alone": polish_alone,
-    "CBO-ME, then the polish": partial(swarm, "cbo", True),
+    "CBO-ME, then the polish": partial(swarm, swarm_settings("cbo"), True),
 }
 
 

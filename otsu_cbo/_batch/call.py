@@ -12,7 +12,7 @@ from .._calls.keywords import choices_of, spelled_out
 from .._calls.searching import with_criterion
 from .._choices.table import ObjectKeywords, PooledKeyword, SplitKeywords, TargetKeyword, ThresholdsKeyword
 from .._pipeline.contents import Style
-from ..optimize import CBO, PSO
+from .._thresholds.method import MethodLike
 from .report import BatchReport, ReportOptions
 from .setting_up import Outputs, Running, run_folder
 
@@ -32,7 +32,7 @@ def batch(
     *,
     out_dir: PathLike = "outputs",
     recursive: bool = False,
-    method: str | CBO | PSO | None = None,
+    method: MethodLike | None = None,
     save: Literal["one", "all", "none"] = "one",
     labels: bool = False,
     binary: bool = False,
@@ -70,7 +70,7 @@ def batch(
     format
         The suffix of the images written, such as ``"tif"``. The default is the simplest that loses nothing.
     latex
-        Write the PSNR table to report.tex too.
+        Write the table of scores to report.tex too.
     decimal_comma
         Write the CSV files with semicolons and decimal commas.
     resume

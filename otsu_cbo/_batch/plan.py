@@ -18,7 +18,9 @@ from .._pipeline.options import ObjectRule, Options
 from .._pipeline.parts import WHOLE
 from .._thresholds.criteria import entropic_index, traits_of
 from .._thresholds.method import featured
+from .._thresholds.optimisers import Optimiser
 from .._version import __version__
+from ..optimize import CBO, PSO
 
 _READING = [
     field.name
@@ -51,12 +53,16 @@ class Plan:
         options, first = self.options, self.options.targets[0]
         traits = traits_of(options.criterion)
         written = [content.name for content in self.contents]
+        searches = {method.name: method.settings for method in options.methods}
         return {
             "levels": [target.levels or target.label for target in options.targets if target.psnr is None],
             "target_psnr": first.psnr,
             "thresholds": first.given and [one.thresholds.tolist() for one in first.given.sets.values()],
             "methods": [method.name for method in options.methods],
-            "swarms": {one.name: dataclasses.asdict(one.settings) for one in options.methods if one.settings},
+            "swarms": {name: dataclasses.asdict(own) for name, own in searches.items() if isinstance(own, CBO | PSO)},
+            "optimisers": {
+                name: {"budget": own.budget} for name, own in searches.items() if isinstance(own, Optimiser)
+            },
             "plain": options.methods[-1].plain,
             "polish": options.methods[-1].polished,
             "runs": options.runs,
@@ -69,6 +75,7 @@ class Plan:
             "data_range": options.data_range,
             **vars(options.split),
             "ssim": options.extras.ssim,
+            "fsim": options.extras.fsim,
             "save": self.save,
             **{content.name: content.name in written for content in (*FURTHER_CONTENTS, OBJECTS)},
             "format": self.suffix or None,

@@ -52,7 +52,7 @@ class Records:
     ) -> None:
         record: dict[str, Any] = {"key": key, "source": source, "outputs": self._stamps(done.rows), "card": card}
         record |= {"others": list(map(str, others)), "others_digest": files_digest(others)}
-        record |= {"rows": done.rows, "classes": done.classes, "objects": done.objects}
+        record |= {"rows": done.rows, "classes": done.classes, "objects": done.objects, "curves": done.curves}
         save_all({self._path(image): lambda file: file.write(json.dumps(record, default=float).encode())})
 
     def finished(self, image: str, key: str, inputs: Sequence[Path]) -> ImageRows | None:
@@ -62,7 +62,7 @@ class Records:
             unchanged = record["key"] == key and record["outputs"] == self._stamps(record["rows"])
             unchanged = unchanged and record["others_digest"] == files_digest(map(Path, record["others"]))
             if unchanged and record["source"] == files_digest(inputs):
-                return ImageRows(record["rows"], record["classes"], objects=record["objects"]).interned()
+                return ImageRows(record["rows"], record["classes"], (), record["objects"], record["curves"]).interned()
         return None
 
     def card(self, image: str) -> dict[str, Any] | None:

@@ -55,6 +55,10 @@ class BatchReport:
         Image files in the folders whose format is not read, and DICOM files that are in no image.
     objects
         One dictionary for each object, if they were counted: the table of objects.csv.
+    tests
+        For each level count, Friedman's test and the pairwise Wilcoxon tests over the images.
+    convergence
+        For each level count and search, the mean gap after so many evaluations.
     """
 
     rows: list[Row]
@@ -67,7 +71,10 @@ class BatchReport:
     replaced: tuple[str, ...] = ()
     passed_over: tuple[str, ...] = ()
     objects: Sequence[Row] = ()
+    tests: Sequence[Row] = ()
+    convergence: Sequence[Row] = ()
     _job_method: str | None = None
+    _is_study: bool = False
 
     @property
     def failures(self) -> list[Row]:
@@ -112,13 +119,15 @@ def report_writers(
         "passed_over": report.passed_over,
         "summary": report.summary,
         "pooled": report.pooled,
+        "tests": report.tests,
+        "convergence": report.convergence,
     }
-    page = head | {"is_job": plan.options.is_job}
+    page = head | {"is_job": plan.options.is_job, "is_study": report._is_study}
     writers: dict[str, Writer] = {
         "report.csv": partial(write_csv, COLUMNS, report.rows, options.decimal_comma),
         "report.json": partial(write_json, head, report.rows),
         "report.html": partial(write_page, page, report.rows, report._overview(plan.featured), card_of),
-        "report.tex": partial(write_latex, report.rows),
+        "report.tex": partial(write_latex, report.rows, report.tests if report._is_study else ()),
         "classes.csv": partial(write_csv, CLASS_COLUMNS, report.measurements, options.decimal_comma),
         "objects.csv": partial(write_csv, OBJECT_COLUMNS, report.objects, options.decimal_comma),
     }

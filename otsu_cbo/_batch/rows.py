@@ -16,7 +16,8 @@ COLUMNS = (
     "psnr_uniform", "criterion", "criterion_value", "criterion_optimum", "seed", "runs", "psnr_mean", "psnr_std",
     "psnr_worst", "psnr_unpolished", "gap_db_mean", "optimal_share", "evaluations", "polish_evaluations", "seconds",
     "pixels", "data_range", "binned", "output", "labels", "warnings", "shares", "binary", "overlay", "frame",
-    "thresholds_calibrated", "steps", "dice", "iou", "class_dice", "scale", "objects", "object_labels",
+    "thresholds_calibrated", "steps", "dice", "iou", "class_dice", "scale", "objects", "object_labels", "fsim",
+    "ssim_mean", "ssim_std", "fsim_mean", "fsim_std", "criterion_mean", "criterion_std", "psnr_ceiling",
 )  # fmt: skip
 CLASS_COLUMNS = (
     "image", "frame", "slice", "channel", "levels", "method", "class", "low", "high", "pixels", "share", "mean", "std",
@@ -31,6 +32,7 @@ def result_row(image: str, outcome: Outcome) -> Row:
         "image": image,
         "goal": outcome.target.label,
         "psnr_uniform": outcome.uniform_psnr,
+        "psnr_ceiling": outcome.ceiling_psnr,
         "warnings": "; ".join(best.warnings) or None,
         "pixels": best.pixels,
         "data_range": best.data_range,
@@ -51,26 +53,27 @@ def class_rows(image: str, outcome: Outcome) -> list[Row]:
 
 
 class ImageRows(NamedTuple):
-    """What one image adds to the CSV files, and the earlier files that its outputs replaced."""
+    """What one image adds to the reports, and the earlier files that its outputs replaced."""
 
     rows: list[Row]
     classes: Sequence[Row] = ()
     replaced: Sequence[str] = ()
     objects: Sequence[Row] = ()
+    curves: Sequence[Row] = ()
 
     def interned(self) -> "ImageRows":
         """With rows that share one set of keys; those from a file or another process each bring their own."""
         rows = [{column: row[column] for column in COLUMNS} for row in self.rows]
         classes = [{column: row[column] for column in CLASS_COLUMNS} for row in self.classes]
         objects = [{column: row[column] for column in OBJECT_COLUMNS} for row in self.objects]
-        return ImageRows(rows, classes, self.replaced, objects)
+        return ImageRows(rows, classes, self.replaced, objects, self.curves)
 
 
 def failure_row(image: str, reason: str) -> Row:
     return dict.fromkeys(COLUMNS) | {"image": image, "error": reason}
 
 
-def _subject(row: Row) -> tuple[object, ...]:
+def subject_of(row: Row) -> tuple[object, ...]:
     return row["image"], row["frame"], row["slice"], row["channel"], row["goal"]
 
 
@@ -79,14 +82,14 @@ def summarise(rows: Sequence[Row]) -> list[dict[str, Any]]:
 
     An image that is perfect for one method is left out of every method's PSNR, so that the means can be compared.
     """
-    perfect = {_subject(row) for row in rows if row["psnr_mean"] == math.inf}
+    perfect = {subject_of(row) for row in rows if row["psnr_mean"] == math.inf}
     groups: dict[tuple[str, str], list[Row]] = {}
     for row in rows:
         if row["pixels"]:
             groups.setdefault((row["goal"], row["method"]), []).append(row)
     summary = []
     for (goal, method), group in groups.items():
-        imperfect = [row for row in group if _subject(row) not in perfect]
+        imperfect = [row for row in group if subject_of(row) not in perfect]
         psnrs = [row["psnr_mean"] for row in imperfect]
         gains = (row["psnr_mean"] - row["psnr_uniform"] for row in imperfect)
         summary.append(
@@ -100,7 +103,8 @@ def summarise(rows: Sequence[Row]) -> list[dict[str, Any]]:
                 "psnr_quartiles": np.percentile(psnrs, [0, 25, 50, 75, 100]).tolist() if psnrs else None,
                 "gain_over_uniform": mean_of_known(gain for gain in gains if math.isfinite(gain)),
                 "dice_mean": mean_of_known(row["dice"] for row in group),
-                "ssim_mean": mean_of_known(row["ssim"] for row in group),
+                "ssim_mean": mean_of_known(row["ssim_mean"] for row in group),
+                "fsim_mean": mean_of_known(row["fsim_mean"] for row in group),
                 "optimal_share": mean_of_known(row["optimal_share"] for row in group),
             }
         )

@@ -12,10 +12,12 @@ from .._files.writing.formats import DEFAULT_SUFFIXES
 from .._files.writing.saving import Writer, check_targets, identity, save_all
 from .._pipeline.outputs import output_stem
 from .._pixels.raster import Progress
+from .curves import mean_curves
 from .discovery import Listing, output_stems
 from .partners import PartnerFolder
 from .plan import Plan
 from .pooling import pool
+from .ranking import rank_tests
 from .records import Records
 from .report import BatchReport, ReportOptions, report_writers
 from .rows import ImageRows, failure_row, summarise
@@ -118,7 +120,10 @@ def _report(
         replaced,
         tuple(listing.passed_over),
         [row for image in done for row in image.objects],
-        plan.featured if plan.options.is_job else None,
+        tests=rank_tests(rows, plan.options),
+        convergence=mean_curves(curve for image in done for curve in image.curves),
+        _job_method=plan.featured if plan.options.is_job else None,
+        _is_study=plan.options.is_study,
     )
 
 

@@ -31,7 +31,7 @@ from .plan import Plan
 from .records import Records
 from .report import BatchReport, ReportOptions
 from .run import Runner, run_batch
-from .workers import LocalWorkers
+from .workers import LocalWorkers, check_can_be_sent
 
 # For up to so many images, the longest side of a thumbnail and of the large view.
 _PICTURE_SIDES = ((60, 256, 1600), (500, 256, 800), (math.inf, 112, 400))
@@ -85,8 +85,7 @@ def run_folder(folder: Any, recursive: bool, choices: Choices, outputs: Outputs,
     preset_file = preset_writers(choices)
     with checking_options():
         _check_pooling(choices["pooled"], options)
-        if running.resume and isinstance(options.criterion, Custom):
-            raise InputError("resume cannot tell whether a criterion function has changed; run without resume")
+        _check_functions(options, running)
         processes, contents = running.processes(), outputs.contents()
         for content in contents:
             content.check_channels(options.split.per_channel)
@@ -98,7 +97,9 @@ def run_folder(folder: Any, recursive: bool, choices: Choices, outputs: Outputs,
     threads = reading.workers or (1 if running.executor else max(1, usable_cores() // processes))
     _, side, large_side = next(sides for sides in _PICTURE_SIDES if len(listing.images) <= sides[0])
     preview = PreviewSize(large_side, HISTOGRAM_BARS, parts=1)
-    extras = Extras(baseline=True, unpolished=True, ssim=choices["ssim"], preview=preview)
+    compares = options.is_study or (len(options.methods) > 1 and not options.is_job)
+    similarities = {"ssim": choices["ssim"], "fsim": choices["fsim"]}
+    extras = Extras(baseline=True, ceiling=True, unpolished=True, trace=compares, preview=preview, **similarities)
     plan = Plan(
         folder=listing.root,
         out_dir=out_dir.absolute(),
@@ -122,6 +123,15 @@ def _with_absolute_paths(options: Options) -> Options:
     mask, truth = (Path(one).absolute() if is_path(one) else one for one in (options.reading.mask, options.truth))
     preset_file = options.preset_file and options.preset_file.absolute()
     return replace(options, reading=replace(options.reading, mask=mask), truth=truth, preset_file=preset_file)
+
+
+def _check_functions(options: Options, running: Running) -> None:
+    optimisers = [method for method in options.methods if method.is_users]
+    if running.resume and (optimisers or isinstance(options.criterion, Custom)):
+        kind = "an optimiser" if optimisers else "a criterion"
+        raise InputError(f"resume cannot tell whether {kind} function has changed; run without resume")
+    for method in optimisers if running.executor is None else ():
+        check_can_be_sent(method, f"the optimiser {method.name}")
 
 
 def _check_pooling(pooled: bool, options: Options) -> None:

@@ -15,6 +15,7 @@ from .._pipeline.run import Processed, count_parts, process
 from .._pipeline.solving import Outcome
 from .._report.cards import card
 from .._report.data_files import Row
+from .curves import curves_of
 from .plan import Plan, files_digest
 from .records import Records
 from .rows import ImageRows, class_rows, result_row
@@ -67,7 +68,7 @@ def process_image(job: Job) -> ImageRows:
         for outcome, own in found.items()
         for row in own.rows
     ]
-    finished = ImageRows(list(rows.values()), classes, replaced, objects)
+    finished = ImageRows(list(rows.values()), classes, replaced, objects, curves_of(done.outcomes))
     # A folder's own digest covers its files.
     known = {*job.inputs, *job.plan.options.files}
     others = [path for path in done.image.files if path not in known and known.isdisjoint(path.parents)]

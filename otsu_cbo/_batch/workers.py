@@ -58,6 +58,18 @@ class LocalWorkers(Executor):
             pool.shutdown(kill_workers=not latest.done())
 
 
+def check_can_be_sent(value: object, subject: str) -> None:
+    from loky.backend.reduction import dumps
+
+    try:
+        dumps(value)
+    except Exception as error:
+        raise InputError(
+            f"{subject} cannot be sent to a worker process ({type(error).__name__}: {error}); define it in a module, "
+            "or give executor=ThreadPoolExecutor()"
+        ) from error
+
+
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
     """Ctrl-C reaches every process of the terminal. A worker started in here never sees it, even while it loads."""

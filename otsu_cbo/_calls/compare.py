@@ -79,7 +79,17 @@ class Comparison:
         return f"<Comparison of {methods} at levels {levels}{warned(self.warnings)}>"
 
     def _repr_html_(self) -> str:
-        columns = ("levels", "method", "thresholds", "psnr_mean", "gap_db_mean", "optimal_share", "ssim", "dice")
+        columns = (
+            "levels",
+            "method",
+            "thresholds",
+            "psnr_mean",
+            "gap_db_mean",
+            "optimal_share",
+            "ssim",
+            "fsim",
+            "dice",
+        )
         return as_html("Comparison", self.warnings, [{name: row[name] for name in columns} for row in self.rows])
 
     def to_dict(self) -> dict[str, Any]:
@@ -108,7 +118,9 @@ def compare(
     Parameters
     ----------
     image, levels
-        As for `segment`. ``levels`` may be a list, and ``methods`` may hold swarm settings.
+        As for `segment`. ``levels`` may be a list, and ``methods`` may hold swarm settings and your own optimisers.
+        Such a ``function(f, bounds, budget, seed)`` returns the best point that it finds, where ``f`` scores an (N, d)
+        array with N values, and lower is better.
     progress
         Called with the name of a pass, the steps done and the steps in all.
 
@@ -125,6 +137,9 @@ def compare(
     Z. Wang and others, "Image quality assessment: from error visibility to structural similarity", IEEE Transactions
     on Image Processing 13 (2004).
 
+    L. Zhang and others, "FSIM: a feature similarity index for image quality assessment", IEEE Transactions on Image
+    Processing 20 (2011).
+
     Examples
     --------
     >>> comparison = compare(list(range(256)), levels=3, runs=3)
@@ -132,7 +147,9 @@ def compare(
     ([63, 127, 191], 'tie')
     """
     choices = choices_of(CompareKeywords, with_criterion(options), levels=None if levels is _UNSET else levels)
-    plan = choices.for_contest(Extras(unpolished=True, ssim=choices["ssim"]), rivals_for_given=True)
+    plan = choices.for_contest(
+        Extras(unpolished=True, ssim=choices["ssim"], fsim=choices["fsim"]), rivals_for_given=True
+    )
     comparison = Comparison._of(outcomes_of(image, choices, plan, progress), plan.methods[-1].polished)
     warn_of(comparison.warnings)
     return comparison

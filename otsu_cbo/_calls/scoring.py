@@ -10,7 +10,7 @@ from typing import Any
 
 from .._notebook import warned
 from .._pipeline.solving import Course, Outcome
-from .._thresholds.judging import badness
+from .._thresholds.judging import badness, settled_value
 from .._thresholds.result import Thresholding, json_ready
 
 
@@ -25,9 +25,11 @@ class MethodScore:
     runs
         Every run's result, in seed order. A method without randomness runs once.
     unpolished
-        For a swarm, every run's result before the polish.
+        For a swarm or an optimiser, every run's result before the polish.
     ssim
         SSIM of the best run's image; None for a histogram, an image under 7 x 7, or with ``ssim=False``.
+    fsim
+        Its FSIM likewise, with ``fsim=True``.
     """
 
     levels: int
@@ -36,11 +38,22 @@ class MethodScore:
     unpolished: tuple[Thresholding, ...] = ()
     ssim: float | None = None
     _courses: tuple[Course, ...] = ()
+    fsim: float | None = None
+    _ssims: tuple[float | None, ...] = ()
+    _fsims: tuple[float | None, ...] = ()
 
     @classmethod
     def _of(cls, outcome: Outcome) -> MethodScore:
         return cls(
-            outcome.levels, outcome.result.method, outcome.runs, outcome.unpolished, outcome.ssim, outcome.courses
+            outcome.levels,
+            outcome.result.method,
+            outcome.runs,
+            outcome.unpolished,
+            ssim=outcome.similarity("ssim"),
+            fsim=outcome.similarity("fsim"),
+            _courses=outcome.courses,
+            _ssims=outcome.similarities.get("ssim", ()),
+            _fsims=outcome.similarities.get("fsim", ()),
         )
 
     @property
@@ -65,6 +78,9 @@ class MethodScore:
         best = self.best
         psnrs = [run.psnr for run in self.runs]
         mean, deviation = _mean_and_deviation(psnrs)
+        ssim_mean, ssim_std = _mean_and_deviation(self._ssims)
+        fsim_mean, fsim_std = _mean_and_deviation(self._fsims)
+        criterion_mean, criterion_std = _mean_and_deviation(map(settled_value, self.runs))
         return {
             "levels": self.levels,
             "method": self.method,
@@ -89,14 +105,22 @@ class MethodScore:
             "dice": best.truth["dice"] if best.truth else None,
             "iou": best.truth["iou"] if best.truth else None,
             "seconds": mean_of_known(run.seconds for run in self.runs),
+            "fsim": self.fsim,
+            "ssim_mean": ssim_mean,
+            "ssim_std": ssim_std,
+            "fsim_mean": fsim_mean,
+            "fsim_std": fsim_std,
+            "criterion_mean": criterion_mean,
+            "criterion_std": criterion_std,
         }
 
 
-def _mean_and_deviation(psnrs: list[float]) -> tuple[float, float | None]:
+def _mean_and_deviation(values: Iterable[float | None]) -> tuple[float | None, float | None]:
     """Equal runs keep their value to the last digit. An infinite PSNR among others leaves no deviation."""
-    if len(set(psnrs)) == 1:
-        return psnrs[0], 0.0
-    return fmean(psnrs), stdev(psnrs) if all(map(math.isfinite, psnrs)) else None
+    known = [value for value in values if value is not None]
+    if len(set(known)) <= 1:
+        return (known[0], 0.0) if known else (None, None)
+    return fmean(known), stdev(known) if all(map(math.isfinite, known)) else None
 
 
 def mean_of_known(values: Iterable[float | None]) -> float | None:

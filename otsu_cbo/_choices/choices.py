@@ -18,9 +18,8 @@ from .._pipeline.parts import WHOLE, Split
 from .._steps.chosen import Steps
 from .._thresholds.criteria import Criterion, Tsallis, traits_of
 from .._thresholds.fixed import MOST_LEVELS
-from .._thresholds.method import Method, checked_methods, featured, methods_for
+from .._thresholds.method import Method, MethodLike, checked_methods, featured, methods_for
 from .._thresholds.swarm import SWARMS, swarm_settings
-from ..optimize import CBO, PSO
 from .built_in import BUILT_IN
 from .preset_files import TARGETS, Preset, check_alternatives, load_preset
 from .table import DEFAULT_LEVELS, OPTIONS, SwarmKeywords
@@ -142,11 +141,11 @@ class Choices:
             raise InputError("--q belongs to the Tsallis criterion; add --criterion tsallis")
         return criterion
 
-    def _method_names(self) -> Sequence[str | CBO | PSO] | None:
-        names: Sequence[str | CBO | PSO] | None = self["methods"]
+    def _method_names(self) -> Sequence[MethodLike] | None:
+        names: Sequence[MethodLike] | None = self["methods"]
         return [self["method"]] if "method" in self.chosen else names
 
-    def _methods(self, names: Sequence[str | CBO | PSO]) -> tuple[Method, ...]:
+    def _methods(self, names: Sequence[MethodLike]) -> tuple[Method, ...]:
         """Each swarm gets those of the chosen settings that it has."""
         settings = {name: self.chosen[name] for name in SwarmKeywords.__annotations__ if name in self.chosen}
         unused = [name for name in settings if name in self.given]
@@ -158,7 +157,7 @@ class Choices:
                 method = swarm_settings(method, plain=self["plain"], **own)
             methods.append(method)
         if unused:
-            listed = " or ".join(map(str, names))
+            listed = " or ".join(Method.of(method).name for method in names)
             raise InputError(f"{OPTIONS[unused[0]].flag} is not a setting of {listed}; leave it out, or use cbo")
         return checked_methods(methods, self._criterion(), self["plain"], self["seed"], self["budget"], self["polish"])
 

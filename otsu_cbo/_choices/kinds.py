@@ -10,6 +10,7 @@ from .._options.kinds import Choice, Kind
 from .._pixels.grey import parse_number
 from .._thresholds.criteria import Custom, Tsallis
 from .._thresholds.fixed import checked_thresholds
+from .._thresholds.optimisers import is_reference
 from .._thresholds.result import Thresholding
 from ..optimize import CBO, PSO
 
@@ -43,21 +44,31 @@ class CriterionChoice(Choice):
 
 
 class MethodChoice(Choice):
-    annotation = "str | CBO | PSO"
+    """A function that is named as module:function is only imported when it is about to run."""
+
+    annotation = "str | CBO | PSO | Callable"
 
     def checked(self, name: str, value: Any) -> Any:
-        return value if isinstance(value, CBO | PSO) else super().checked(name, value)
+        if value is CBO or value is PSO:
+            raise InputError(f"{name} has the class {value.__name__}; give an instance, or its name in small letters")
+        if isinstance(value, CBO | PSO) or names_code(value):
+            return value
+        return check_choice("method", value, self.names)
 
 
-class MethodList(Choice):
-    annotation = "Sequence[str | CBO | PSO]"
+class MethodList(MethodChoice):
+    annotation = "Sequence[str | CBO | PSO | Callable]"
 
     def parsed(self, flag: str, text: str) -> Any:
         return re.split(r"[,\s]+", text.strip())
 
     def checked(self, name: str, value: Any) -> Any:
         listed = value if hasattr(value, "__iter__") and not isinstance(value, str) else [value]
-        return tuple(one if isinstance(one, CBO | PSO) else check_choice("method", one, self.names) for one in listed)
+        return tuple(MethodChoice.checked(self, name, one) for one in listed)
+
+
+def names_code(method: object) -> bool:
+    return callable(method) or is_reference(method)
 
 
 class PathName(Kind):

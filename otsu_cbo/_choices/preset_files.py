@@ -13,6 +13,7 @@ from .._errors import InputError, check_choice, check_whole, nearest
 from .._files.local import open_input
 from .._options.option import Option
 from .built_in import BUILT_IN
+from .kinds import names_code
 from .table import OPTIONS
 
 PRESET_FORMAT_VERSION = 1
@@ -138,6 +139,10 @@ def _checked_value(option: Option, key: str, value: Any) -> Any:
             if text.startswith(spelling):
                 raise InputError(key + text.removeprefix(spelling)) from None
         raise InputError(f"{key}: {text}") from None
+    if option.name in ("method", "methods") and any(
+        map(names_code, checked if isinstance(checked, tuple) else [checked])
+    ):
+        raise InputError(f"{key} names a function, and a preset never runs code; give it with --methods or methods=")
     if isinstance(checked, Path):
         raise InputError(f"{key} is {value!r:.60}; a preset holds no paths, so give numbers such as [40, 90]")
     return checked

@@ -15,6 +15,7 @@ from .._version import __version__
 from ..optimize import CBO, PSO
 from .built_in import BUILT_IN
 from .choices import Choices
+from .kinds import names_code
 from .preset_files import preset_text
 from .table import SwarmKeywords
 
@@ -36,6 +37,8 @@ def savable_values(choices: Choices) -> dict[str, Any]:
         values |= _criterion_values(choices)
         values |= _threshold_values(choices)
         methods = [values.pop("method")] if "method" in values else values.pop("methods", None)
+        if methods and any(map(names_code, methods)):
+            raise InputError("a preset cannot hold an optimiser function, since it never runs code")
         if methods and not all(isinstance(method, str) for method in methods):  # settings are used as they stand
             values = {name: value for name, value in values.items() if name not in SwarmKeywords.__annotations__}
         if methods:

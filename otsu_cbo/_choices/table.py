@@ -30,9 +30,8 @@ from .._pixels.bands import TRANSPARENCIES
 from .._steps.table import ChannelKeyword, StepKeywords
 from .._thresholds.criteria import CRITERIA, OTSU, Tsallis
 from .._thresholds.fixed import MOST_LEVELS
-from .._thresholds.method import METHODS, MOST_EVALUATIONS
+from .._thresholds.method import METHODS, MOST_EVALUATIONS, MethodLike
 from .._thresholds.swarm import swarm_settings
-from ..optimize import CBO, PSO
 from .built_in import BUILT_IN
 from .kinds import CriterionChoice, MethodChoice, MethodList, PathName, PresetName, Thresholds
 
@@ -162,7 +161,7 @@ class SplitKeywords(TypedDict, total=False):
 
 class MethodKeyword(TypedDict, total=False):
     method: Annotated[
-        str | CBO | PSO,
+        MethodLike,
         Option(MethodChoice(METHODS), "NAME", f"How to search: {', '.join(METHODS)}.", default="cbo", aliases=("-m",)),
     ]
 
@@ -225,22 +224,23 @@ class ObjectKeywords(TypedDict, total=False):
 
 class ContestKeywords(TypedDict, total=False):
     methods: Annotated[
-        Sequence[str | CBO | PSO] | None,
+        Sequence[MethodLike] | None,
         Option(
             MethodList(METHODS),
             "LIST",
-            f"Some of {','.join(METHODS)}; or else all that can solve the criterion.",
+            f"Some of {','.join(METHODS)}, and your own as module:function; or else all that can solve the criterion.",
             aliases=("--method", "-m"),
         ),
     ]
-    runs: Annotated[int, Option(Whole(1, MOST_RUNS), "R", "Runs of each swarm, with consecutive seeds.", default=1)]
+    runs: Annotated[
+        int, Option(Whole(1, MOST_RUNS), "R", "Runs of each swarm and optimiser, with consecutive seeds.", default=1)
+    ]
     budget: Annotated[
         int | None,
-        Option(
-            Whole(1, MOST_EVALUATIONS), "N", "Give each swarm method exactly this many evaluations a run.", off=None
-        ),
+        Option(Whole(1, MOST_EVALUATIONS), "N", "Give each swarm and optimiser this many evaluations a run.", off=None),
     ]
     ssim: Annotated[bool, switch("Whether to work out SSIM, which costs a pass over the pixels.", True, saved=False)]
+    fsim: Annotated[bool, switch("Work out the feature similarity index too.", saved=False)]
 
 
 class PooledKeyword(TypedDict, total=False):

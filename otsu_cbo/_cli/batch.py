@@ -11,7 +11,7 @@ from .._choices.choices import Choices
 from .._errors import InputError, OptionError
 from .._pipeline.contents import FURTHER_CONTENTS, Style
 from .._report.jobs import describe_folder
-from .._report.terminal import describe_summary
+from .._report.terminal import describe_summary, describe_tests
 from .._report.text import counted, spaced
 from .._steps.table import StepKeywords
 from .console import complain, say, say_replaced
@@ -84,7 +84,7 @@ def batch(
         str | None, valued("SUFFIX", "The images' format, such as tif or png.", "--format", panel=FILES)
     ] = None,
     decimal_comma: DecimalComma = False,
-    latex: Annotated[bool, flag("--latex", "The PSNR table as report.tex.", panel=FILES)] = False,
+    latex: Annotated[bool, flag("--latex", "The table of scores as report.tex.", panel=FILES)] = False,
     resume: Annotated[
         bool, flag("--resume", "Skip images finished with the same content and settings.", panel=RUNNING)
     ] = False,
@@ -146,6 +146,8 @@ def _tell(report: "BatchReport") -> None:
     overview = report._overview(report._job_method) if report._job_method else None
     if report.summary:
         lines += [*(describe_folder(overview) if overview else describe_summary(report.summary)), ""]
+    for test in report.tests if report._is_study else ():
+        lines += [*describe_tests(test), ""]
     for pooled in report.pooled:
         channel = "" if pooled["channel"] is None else f", channel {pooled['channel']}"
         lines.append(f"Pooled thresholds, {pooled['method']}{channel}: {spaced(pooled['thresholds'])}")

@@ -46,7 +46,8 @@ def compare(
 
     with checking_options():
         drawing = check_choice("--figures", figures, ("png", "pdf", "svg", "none")) != "none"
-    extras = Extras(unpolished=True, ssim=choices["ssim"], trace=drawing, preview=_FIGURE_SIZE if drawing else None)
+    preview = _FIGURE_SIZE if drawing else None
+    extras = Extras(unpolished=True, ssim=choices["ssim"], fsim=choices["fsim"], trace=drawing, preview=preview)
     options = choices.for_contest(extras, rivals_for_given=True)
     options = replace(options, objects=None)
     if options.split:

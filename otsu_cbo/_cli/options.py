@@ -1,6 +1,7 @@
 """Show Typer the table of options, and hand a command what was chosen."""
 
 import inspect
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import wraps
@@ -10,6 +11,7 @@ from typing import Annotated, Any, TypeAlias
 import typer
 
 from .._choices.choices import Choices
+from .._choices.kinds import names_code
 from .._choices.table import OPTIONS
 from .._errors import InputError, OptionError, checking_options
 from .._options.option import Option
@@ -133,6 +135,8 @@ def _annotation(option: Option, panel: str | None) -> Any:
 def _choices(typed: Mapping[str, Any]) -> Choices:
     with checking_options():
         keywords = {name: _value(OPTIONS[name], given) for name, given in typed.items() if given not in (None, [])}
+    if any(map(names_code, (keywords.get("method"), *keywords.get("methods", ())))):
+        sys.path.append(str(Path.cwd()))  # where a user's own module usually lies; a batch's workers inherit this
     return Choices.of(keywords, by_flags=True)
 
 

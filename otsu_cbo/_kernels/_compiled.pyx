@@ -3,7 +3,7 @@
 """The compiled loops. Their callers, the .py files beside this one, see to types, shapes and contiguity."""
 
 cimport cython
-from libc.math cimport INFINITY, exp, fabs, floor, frexp, isfinite, ldexp, log, log2, rintf, sqrt
+from libc.math cimport INFINITY, copysign, exp, fabs, floor, frexp, isfinite, ldexp, log, log2, pow, rintf, sqrt
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memmove, memset

@@ -2,18 +2,19 @@
 
 @cython.final
 cdef class ConsensusSwarms:
-    cdef readonly object problem, leaders, leader_values, finished
+    cdef readonly object problem, leaders, leader_values, finished, best_point
     cdef readonly Py_ssize_t in_play
     cdef readonly double best_value
     cdef object rng, settings, all_positions, all_bests, all_best_values, all_consensus, all_theta, noise_view, position_view
-    cdef double[:, ::1] x, bests, centres, lead, theta
-    cdef double[::1] best_values, lead_values, before, floors, lowest, highest, spare
+    cdef object all_draws, draws_view, fresh_swarms
+    cdef double[:, ::1] x, bests, centres, lead, theta, draws
+    cdef double[::1] best_values, lead_values, before, floors, lowest, highest, spare, extent, record_point
     cdef Py_ssize_t[::1] sizes, ages, calm
     cdef Py_ssize_t count, size, width, stall_steps, least_size, schedule, viewed
-    cdef double drift, noise, correlation, alpha, selection, tolerance
+    cdef double drift, noise, correlation, alpha, selection, tolerance, jumps, shortest_jump
     cdef bint sorts, projects, select_on_bests
 
-    def __init__(self, problem, start, settings, rng):
+    def __init__(self, problem, start, settings, rng, shortest_jump, fresh_swarms):
         self.problem, self.settings, self.rng, self.finished = problem, settings, rng, []
         self.count, self.size, self.width = settings.swarms, len(start) // settings.swarms, start.shape[1]
         self.drift, self.noise, self.correlation = settings.drift, settings.noise, settings.correlation
@@ -23,6 +24,10 @@ cdef class ConsensusSwarms:
         self.stall_steps, self.tolerance = settings.stall_steps or 0, settings.stall_tolerance
         self.floors, self.lowest, self.highest = settings.noise_floor * (problem.high - problem.low), problem.floor, problem.ceiling
         self.sorts, self.projects = problem.sorts, problem.projects and not problem.sorts
+        self.jumps, self.shortest_jump, self.fresh_swarms = settings.jumps, shortest_jump, fresh_swarms
+        self.extent = problem.high - problem.low
+        self.record_point = self.best_point = start[0].copy()
+        self.draws = self.all_draws = np.ones((len(start), 4))
         self.x = self.all_positions = np.empty(start.shape)
         self.bests = self.all_bests = np.empty(start.shape)
         self.theta = self.all_theta = np.empty(start.shape)
@@ -49,13 +54,19 @@ cdef class ConsensusSwarms:
         cdef double record, before, change
         if self.viewed != self.in_play:
             self.viewed, self.noise_view, self.position_view = self.in_play, self.all_theta[: self.in_play], self.positions
+            self.draws_view = self.all_draws[: self.in_play]
         self.rng.standard_normal(out=self.noise_view)
+        if self.jumps:
+            self.rng.random(out=self.draws_view)
         with nogil:
             for swarm in range(self.count):
                 if self.before[swarm] < 0:
                     self.before[swarm] = self.variance(first, swarm)
                 for i in range(first, first + self.sizes[swarm]):
-                    self.move(&self.x[i, 0], &self.centres[swarm, 0], &self.theta[i, 0])
+                    if self.draws[i, 0] < self.jumps:
+                        self.jump(&self.x[i, 0], &self.centres[swarm, 0], &self.draws[i, 1])
+                    else:
+                        self.move(&self.x[i, 0], &self.centres[swarm, 0], &self.theta[i, 0])
                 first += self.sizes[swarm]
         positions = self.position_view
         if self.projects:
@@ -80,23 +91,34 @@ cdef class ConsensusSwarms:
         if stalled and self.problem.evaluations < self.problem.budget:
             for swarm in stalled:
                 self.finished.append((self.lead_values[swarm], self.leaders[swarm].copy()))
-            self.begin(self.problem.starting_points("uniform", len(stalled), self.size, self.rng), stalled)
+            start = self.fresh_swarms(len(stalled), self.size, self.best_point, self.settings.restart_near, self.problem, self.rng)
+            self.begin(start, stalled)
 
     cdef void move(self, double* x, const double* centre, const double* theta) noexcept nogil:
-        """x + lambda (c - x) + (sigma |c - x| + floor) theta, with theta correlated along the axes; clipped; sorted."""
+        """x + lambda (c - x) + (sigma |c - x| + floor) theta, with theta correlated along the axes."""
         cdef double chained = theta[0], fresh = sqrt(1 - self.correlation * self.correlation), value
-        cdef Py_ssize_t j, k
+        cdef Py_ssize_t j
         for j in range(self.width):
             if j:
                 chained = self.correlation * chained + fresh * theta[j]
             value = centre[j] - x[j]
-            value = x[j] + self.drift * value + (self.noise * fabs(value) + self.floors[j]) * chained
-            value = min(max(value, self.lowest[j]), self.highest[j])
-            k = j
-            while self.sorts and k and x[k - 1] > value:
-                x[k] = x[k - 1]
-                k -= 1
-            x[k] = value
+            self.place(x, j, x[j] + self.drift * value + (self.noise * fabs(value) + self.floors[j]) * chained)
+
+    cdef void jump(self, double* x, const double* centre, const double* draws) noexcept nogil:
+        cdef double length = floor(pow(self.width + 1, draws[0] * draws[0]))
+        cdef double first = floor(draws[1] * (self.width - length + 1)), signed_draw = 2 * draws[2] - 1
+        cdef double shift = copysign(self.shortest_jump * pow(self.shortest_jump * length, -fabs(signed_draw)), signed_draw)
+        cdef Py_ssize_t j
+        for j in range(self.width):
+            self.place(x, j, centre[j] + (shift * self.extent[j] if first <= j < first + length else 0))
+
+    cdef inline void place(self, double* x, Py_ssize_t j, double value) noexcept nogil:
+        """Clip coordinate j, and sort it in among those before it."""
+        value = min(max(value, self.lowest[j]), self.highest[j])
+        while self.sorts and j and x[j - 1] > value:
+            x[j] = x[j - 1]
+            j -= 1
+        x[j] = value
 
     cdef void remember(self, Py_ssize_t first, Py_ssize_t swarm, const double* values) noexcept nogil:
         """Update the personal bests and the swarm's best, and take the Gibbs mean."""
@@ -111,8 +133,11 @@ cdef class ConsensusSwarms:
             best = i if self.best_values[i] < self.best_values[best] else best
         least = self.best_values[best]
         if least < self.lead_values[swarm]:
-            self.lead_values[swarm], self.best_value = least, min(least, self.best_value)
+            self.lead_values[swarm] = least
             memcpy(&self.lead[swarm, 0], &self.bests[best, 0], self.width * sizeof(double))
+        if least < self.best_value:
+            self.best_value = least
+            memcpy(&self.record_point[0], &self.bests[best, 0], self.width * sizeof(double))
         memset(&self.centres[swarm, 0], 0, self.width * sizeof(double))
         for i in range(first, first + self.sizes[swarm]):
             weight = 0 if self.best_values[i] == least else alpha * (least - self.best_values[i])

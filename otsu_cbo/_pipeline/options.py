@@ -51,7 +51,10 @@ class PreviewSize(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Extras:
-    """What a front end wants beside the results. ``baseline`` is the PSNR of uniform thresholds."""
+    """What a front end wants beside the results. ``baseline`` is the PSNR of uniform thresholds.
+
+    ``ceiling`` is that of Otsu's optimum on the original, which no segmentation into so many classes can beat.
+    """
 
     labels: bool = False
     baseline: bool = False
@@ -59,6 +62,8 @@ class Extras:
     ssim: bool = False
     trace: bool = False
     preview: PreviewSize | None = None
+    fsim: bool = False
+    ceiling: bool = False
 
 
 @dataclass(frozen=True)
@@ -114,6 +119,11 @@ class Options:
         """Whether the user is after a mask, sizes or a count, and not after the thresholds' PSNR."""
         saved = [one.steps for target in self.targets if target.given for one in target.given.sets.values()]
         return self.has_preset or self.objects is not None or any(steps.active() for steps in (self.steps, *saved))
+
+    @property
+    def is_study(self) -> bool:
+        """Whether the user is after a comparison of the methods."""
+        return self.runs > 1 or any(method.is_users for method in self.methods)
 
     def counting_objects(self, asked: bool = True) -> "Options":
         return replace(self, objects=self.objects or ObjectRule()) if asked else self

@@ -97,7 +97,11 @@ def outcome_of_pages(pages: Sequence[Outcome]) -> Outcome:
         each = [getattr(page, kind) if len(getattr(page, kind)) == count else (page.result,) * count for page in pages]
         return tuple(map(result_of_pages, zip(*each, strict=True)))
 
-    similarities = [page.ssim for page in pages if page.ssim is not None]
+    def similarity_of(index: str, run: int) -> float | None:
+        scores = (page.similarities[index][min(run, len(page.runs) - 1)] for page in pages)
+        known = [score for score in scores if score is not None]
+        return fmean(known) if known else None
+
     baselines = [replace(page.result, psnr=page.uniform_psnr) for page in pages if page.result.pixels]
     result = result_of_pages([page.result for page in pages])
     return replace(
@@ -107,6 +111,9 @@ def outcome_of_pages(pages: Sequence[Outcome]) -> Outcome:
         runs=runs_of("runs"),
         unpolished=runs_of("unpolished"),
         uniform_psnr=_psnr_of_pages(baselines, result.data_range),
-        ssim=fmean(similarities) if similarities else None,
+        similarities={
+            index: tuple(similarity_of(index, run) for run in range(len(searched.runs)))
+            for index in searched.similarities
+        },
         preview=next((page.preview for page in pages if page.preview), None),
     )

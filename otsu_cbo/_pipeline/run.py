@@ -14,18 +14,24 @@ from .._files.source import SourceImage
 from .._pixels.labelling import labels_of
 from .._pixels.lazy_array import LazyArray, compressed
 from .._pixels.raster import Announce, Progress, Raster
+from .._thresholds.result import Thresholding
+from .._thresholds.searching import Found
 from .counts import Counts
+from .feature_similarity import feature_similarities
 from .measuring import NOTHING_LEFT, CountedImage, Labelled
 from .objects import FoundObjects, check_objects_fit, objects_of_parts
 from .opening import ImageLike, open_image, open_labels, open_until
-from .options import Options
+from .options import Extras, Options
 from .outputs import OutputFiles
 from .pages import outcome_of_pages
 from .parts import WHOLE, Part, split_image
 from .preview import previews
 from .similarity import structural_similarity
-from .solving import Outcome, solve, uniform_psnr
+from .solving import Outcome, ceiling_psnr, solve, uniform_psnr
 from .truth import Truth
+
+# Results that are compared together share the work on the original, and each may hold its labels meanwhile.
+_LABELLED_AT_ONCE = 8
 
 
 @dataclass(eq=False)
@@ -179,13 +185,14 @@ def _add_extras(image: CountedImage, rivals: Sequence[Outcome], options: Options
         baselines = {levels: uniform_psnr(image, levels) for levels in {outcome.levels for outcome in rivals}}
         for outcome in rivals:
             outcome.uniform_psnr = baselines[outcome.levels]
+    if extras.ceiling:
+        ceilings = {levels: ceiling_psnr(image, levels) for levels in {outcome.levels for outcome in rivals}}
+        for outcome in rivals:
+            outcome.ceiling_psnr = ceilings[outcome.levels]
     if raster is None:
         return
-    if extras.ssim:
-        distinct = {tuple(outcome.result.thresholds.tolist()): outcome.best for outcome in rivals}
-        scores = {key: structural_similarity(raster, labelled) for key, labelled in distinct.items()}
-        for outcome in rivals:
-            outcome.ssim = scores[tuple(outcome.result.thresholds.tolist())]
+    if extras.ssim or extras.fsim:
+        _add_similarities(image, raster, rivals, extras)
     if extras.preview and previewed:
         views = previews(image, [outcome.best for outcome in rivals], extras.preview)
         for outcome, view in zip(rivals, views, strict=True):
@@ -193,6 +200,25 @@ def _add_extras(image: CountedImage, rivals: Sequence[Outcome], options: Options
     if extras.labels:
         for outcome in rivals:
             outcome.best = Labelled(outcome.result, _kept_labels(raster, outcome))
+
+
+def _add_similarities(image: CountedImage, raster: Raster, rivals: Sequence[Outcome], extras: Extras) -> None:
+    def key(run: Thresholding) -> tuple[Any, ...]:
+        return tuple(run.thresholds.tolist())
+
+    best = {key(outcome.result): outcome.best for outcome in rivals}
+    distinct = list({key(run): run for outcome in rivals for run in outcome.runs}.values())
+    scores: dict[str, dict[tuple[Any, ...], float | None]] = {}
+    for start in range(0, len(distinct), _LABELLED_AT_ONCE):
+        runs = distinct[start : start + _LABELLED_AT_ONCE]
+        results = [best.get(key(run)) or image.measure(Found(run.thresholds, run.method, run.seed)) for run in runs]
+        found = {"ssim": [structural_similarity(raster, one) for one in results]} if extras.ssim else {}
+        if extras.fsim:
+            found["fsim"] = feature_similarities(raster, results)
+        for index, own in found.items():
+            scores.setdefault(index, {}).update(zip(map(key, runs), own, strict=True))
+    for outcome in rivals:
+        outcome.similarities = {index: tuple(own[key(run)] for run in outcome.runs) for index, own in scores.items()}
 
 
 def _kept_labels(raster: Raster, outcome: Outcome) -> Any:

@@ -6,7 +6,7 @@ from .._thresholds.judging import badness
 from .._thresholds.result import Thresholding
 from .solving import Outcome
 
-_SIGNIFICANCE = 0.05
+SIGNIFICANCE = 0.05
 
 
 def rank_sum_tests(outcomes: Sequence[Outcome], polished: bool) -> Iterator[tuple[int, bool, float, str]]:
@@ -29,4 +29,4 @@ def _rank_sum(cbo: Sequence[Thresholding], pso: Sequence[Thresholding]) -> tuple
     # The same test as scipy.stats.ranksums, which does not correct for ties; most runs here tie at the optimum.
     statistic, p_value = mannwhitneyu(ours, theirs)
     better = "cbo" if statistic < len(ours) * len(theirs) / 2 else "pso"
-    return float(p_value), better if p_value < _SIGNIFICANCE else "tie"
+    return float(p_value), better if p_value < SIGNIFICANCE else "tie"

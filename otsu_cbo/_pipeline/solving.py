@@ -3,16 +3,20 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._errors import InputError
 from .._steps.preparing import moved
+from .._thresholds.criteria import OTSU
 from .._thresholds.fixed import MOST_LEVELS
 from .._thresholds.judging import badness, convergence
 from .._thresholds.method import Method
 from .._thresholds.modes import modes_of
+from .._thresholds.painting import class_values
+from .._thresholds.partition import Partition
+from .._thresholds.problem import ThresholdProblem
 from .._thresholds.result import Thresholding
 from .._thresholds.searching import Found, fewest_levels_for, search
 from .._types import Array, Floats, Indices
@@ -35,6 +39,10 @@ class Course(NamedTuple):
     quality: Floats
 
 
+Similarities: TypeAlias = dict[str, tuple[float | None, ...]]
+"""Each run's score, under "ssim" and "fsim"."""
+
+
 @dataclass(eq=False)
 class Outcome:
     """One method's runs for one target on one part of an image. The pipeline fills in the extras asked for.
@@ -51,12 +59,18 @@ class Outcome:
     courses: tuple[Course, ...] = ()
     ignored: list[Array] = field(default_factory=list)
     uniform_psnr: float = math.nan
-    ssim: float | None = None
+    ceiling_psnr: float = math.nan
+    similarities: Similarities = field(default_factory=dict)
     preview: Preview | None = None
 
     @property
     def result(self) -> Thresholding:
         return self.best.result
+
+    def similarity(self, index: str) -> float | None:
+        """Of the best run."""
+        scores = self.similarities.get(index, (None,) * len(self.runs))
+        return min(zip(self.runs, scores, strict=True), key=lambda pair: badness(pair[0]))[1]
 
 
 def solve(
@@ -99,6 +113,17 @@ def solve(
 def uniform_psnr(image: CountedImage, levels: int) -> float:
     """The baseline that a result is shown beside."""
     return image.measure(search(image.problem, levels, _UNIFORM)).result.psnr
+
+
+def ceiling_psnr(image: CountedImage, levels: int) -> float:
+    problem = image.problem
+    if problem.criterion != OTSU.name or problem.bins is not image.own_bins:
+        problem = ThresholdProblem(image.own_bins, OTSU.name)
+    levels = problem.possible_levels(levels)
+    if not len(problem.bins):
+        return math.nan
+    best = problem.best_partition(levels) if levels else Partition.at(problem.bins, np.empty(0, np.intp))
+    return best.psnr(image.data_range, class_values(best, image.raster.nodata if image.raster else None)[0])
 
 
 def _single(part: Part, target: Target, levels: int, labelled: Labelled) -> Outcome:

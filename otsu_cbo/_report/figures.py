@@ -16,7 +16,8 @@ from .._pixels.colours import display_palette, object_colours
 from .._pixels.labelling import IGNORED
 from .._text import printable
 from .._types import Array, Floats
-from .text import METHOD_COLOURS, METHOD_DASHES, METHOD_TITLES, counted, fixed, levels_and_classes, share
+from .methods import looks_of, method_title
+from .text import counted, fixed, levels_and_classes, share
 
 _BAR_COLOUR, _IGNORED_COLOUR = (195, 200, 208), (243, 201, 230)
 _MOST_LEGEND_CLASSES, _MOST_MARKERS = 12, 100
@@ -42,7 +43,7 @@ def overview(name: str, views: Sequence[tuple[str, Preview]], with_psnr: bool) -
         if preview.prepared is not None:
             _show(next(places), preview.prepared, preview, "Prepared")
         classes = next(places)
-        _show(classes, colours[preview.labels], preview, _method_title(preview) if with_psnr else "Classes")
+        _show(classes, colours[preview.labels], preview, _scored_title(preview) if with_psnr else "Classes")
         _shares_legend(classes, preview, colours)
         if preview.objects is not None:
             _show(next(places), object_colours(preview.objects), preview, counted(preview.object_count, "object"))
@@ -80,7 +81,7 @@ def panel(name: str, previews: Sequence[Preview]) -> Figure:
     original, *others = figure.subplots(1, len(previews) + 1)
     _show(original, first.original, first, ", ".join(filter(None, ("Original", first.place))))
     for axes, preview in zip(others, previews, strict=True):
-        _show(axes, preview.painted, preview, _method_title(preview))
+        _show(axes, preview.painted, preview, _scored_title(preview))
     return figure
 
 
@@ -90,14 +91,15 @@ def histogram(name: str, previews: Sequence[Preview]) -> Figure:
     top, marks = figure.subplots(2, 1, sharex=True, height_ratios=[5, 2])
     bars = previews[0].bars
     _bars(top, bars, np.array([_BAR_COLOUR]), np.empty(0))
+    looks = looks_of(preview.result.method for preview in previews)
     for row, result in enumerate(preview.result for preview in previews):
-        positions, colour = bars.positions(result.thresholds), METHOD_COLOURS[result.method]
+        positions, colour = bars.positions(result.thresholds), looks[result.method].colour
         marks.vlines(positions, row - 0.4, row + 0.4, color=colour, linewidth=2)
         for position in positions:
-            top.axvline(position, color=colour, linestyle=METHOD_DASHES[result.method], linewidth=0.9)
+            top.axvline(position, color=colour, linestyle=looks[result.method].dashes, linewidth=0.9)
         for position, text in _apart(positions, result.thresholds, (bars.high - bars.low) / 22):
             marks.annotate(text, (position, row), (3, 0), textcoords="offset points", va="center", fontsize="x-small")
-    marks.set_yticks(range(len(previews)), [METHOD_TITLES[preview.result.method] for preview in previews])
+    marks.set_yticks(range(len(previews)), [method_title(preview.result.method) for preview in previews])
     marks.set(xlabel=top.get_xlabel(), ylim=(len(previews) - 0.4, -0.6))
     top.set_xlabel("")
     return figure
@@ -109,8 +111,8 @@ def new_figure(title: str, width: float, height: float) -> Figure:
     return figure
 
 
-def _method_title(preview: Preview) -> str:
-    return f"{METHOD_TITLES[preview.result.method]}, {fixed(preview.result.psnr)} dB"
+def _scored_title(preview: Preview) -> str:
+    return f"{method_title(preview.result.method)}, {fixed(preview.result.psnr)} dB"
 
 
 def _picture_height(preview: Preview, width: float) -> float:

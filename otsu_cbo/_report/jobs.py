@@ -7,10 +7,10 @@ from .._pipeline.objects import FoundObjects, LeftOut
 from .._steps.chosen import Steps
 from .._thresholds.result import Thresholding
 from .._thresholds.scale import GREY
+from .methods import method_title
 from .overview import Overview
 from .terminal import calibrated_lines, class_rows, missing_size_lines, table, truth_lines, verdict
 from .text import (
-    METHOD_TITLES,
     amount,
     counted,
     criterion_title,
@@ -37,7 +37,7 @@ def describe_job(result: Thresholding) -> list[str]:
         *lines,
         f"Thresholds  {thresholds_text(result)}",
         *calibrated_lines(result),
-        f"Method      {METHOD_TITLES[result.method]}, {criterion_title(result.criterion)} criterion",
+        f"Method      {method_title(result.method)}, {criterion_title(result.criterion)} criterion",
         f"Optimal     {histogram_verdict(result)}",
     ]
 
@@ -107,7 +107,7 @@ def describe_folder(overview: Overview) -> list[str]:
         lines.append(f"Unusual     {', '.join(unusual[:_MOST_NAMES])}{more}: far from the rest; see report.html")
     if overview.search["dice_mean"] is not None:
         lines.append(f"Truth       mean Dice {fixed(overview.search['dice_mean'], 4)}")
-    lines.append(f"Method      {METHOD_TITLES[overview.search['method']]}")
+    lines.append(f"Method      {method_title(overview.search['method'])}")
     if overview.search["optimal_share"] is not None:
         optimal = percent(overview.search["optimal_share"])
         lines.append(f"Optimal     {optimal} of the results; that is about the histograms, not about the masks")

@@ -1,12 +1,14 @@
-"""The PSNR table as LaTeX that compiles with pdflatex and booktabs alone."""
+"""The tables of scores as LaTeX that compiles with pdflatex and booktabs alone."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import IO
 
 from .data_files import Row, row_title
-from .text import METHOD_TITLES, fixed
+from .methods import method_title
+from .text import fixed, p_value
 
+_DIGITS = {"psnr": 2, "ssim": 4, "fsim": 4}
 _ESCAPES = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
@@ -44,22 +46,83 @@ def _spelled(char: str) -> str:
     return f"{{[}}U+{ord(char):04X}{{]}}"
 
 
-def write_latex(rows: Sequence[Row], file: IO[bytes]) -> None:
-    done = [row for row in rows if not row["error"]]
-    methods = list(dict.fromkeys(row["method"] for row in done))
-    lines: dict[tuple[str, str], dict[str, str]] = {}
-    for row in done:
-        cell = fixed(row["psnr_mean"]).replace("inf", r"$\infty$") + f" ({row['levels']})" * (not row["goal"].isdigit())
-        lines.setdefault((row_title(row), row["goal"]), {})[row["method"]] = cell
-    body = [[_escaped(name), goal, *(psnrs[method] for method in methods)] for (name, goal), psnrs in lines.items()]
+def write_latex(rows: Sequence[Row], tests: Sequence[Row], file: IO[bytes]) -> None:
+    """The PSNR table. FSIM brings a table of its own and one of SSIM, and ``tests`` one of the mean ranks."""
+    lines: dict[tuple[str, str], dict[str, Row]] = {}
+    for row in rows:
+        if not row["error"]:
+            lines.setdefault((row_title(row), row["goal"]), {})[row["method"]] = row
+    methods = list(next(iter(lines.values()), ()))
     text = [
-        r"% Mean PSNR in dB; under a PSNR target, the levels needed follow in brackets. Needs \usepackage{booktabs}.",
-        rf"\begin{{tabular}}{{lr{'r' * len(methods)}}}",
+        r"% Needs \usepackage{booktabs}. A cell is the mean over the runs, with their standard deviation.",
+        "% The best of the methods that search is bold. Under a PSNR target, the levels needed follow in brackets.",
+        *_scores(lines, methods, "psnr", "PSNR in dB. No thresholds can exceed Otsu's exact optimum."),
+    ]
+    if any(row["fsim"] is not None for row in rows):
+        text += [*_scores(lines, methods, "ssim", "SSIM"), *_scores(lines, methods, "fsim", "FSIM")]
+    if tests:
+        text += _ranks(tests, methods)
+    file.write("\n".join(text).encode() + b"\n")
+
+
+def _scores(lines: Mapping[tuple[str, str], dict[str, Row]], methods: list[str], score: str, remark: str) -> list[str]:
+    head = ["Image", "Levels", *map(_heading, methods)]
+    body = [[_escaped(name), goal, *_cells(line, score)] for (name, goal), line in lines.items()]
+    if score == "psnr" and not all(map(_has_ceiling, lines.values())):
+        head.append("Exact ceiling")
+        for cells, line in zip(body, lines.values(), strict=True):
+            cells.append(_number(max(row["psnr_ceiling"] for row in line.values()), _DIGITS[score]))
+    return _tabular(remark, head, body)
+
+
+def _has_ceiling(line: Mapping[str, Row]) -> bool:
+    """Whether the method exact shows it already, as it does under Otsu's criterion."""
+    return "exact" in line and fixed(line["exact"]["psnr"]) == fixed(line["exact"]["psnr_ceiling"])
+
+
+def _cells(line: Mapping[str, Row], score: str) -> list[str]:
+    """Means that print alike are bold alike."""
+    digits = _DIGITS[score]
+    means = {method: row[f"{score}_mean"] for method, row in line.items()}
+    rivals = {method: round(mean, digits) for method, mean in means.items() if method != "exact" and mean is not None}
+    cells = []
+    for method, row in line.items():
+        cell = _number(means[method], digits)
+        if len(rivals) > 1 and row["goal"].isdigit() and rivals.get(method) == max(rivals.values()):
+            cell = rf"\textbf{{{cell}}}"
+        if row["runs"] > 1:
+            cell += rf" $\pm$ {_number(row[f'{score}_std'], digits)}"
+        cells.append(cell if row["goal"].isdigit() else f"{cell} ({row['levels']})")
+    return cells
+
+
+def _ranks(tests: Sequence[Row], methods: list[str]) -> list[str]:
+    body = []
+    for test in tests:
+        friedman = test["friedman"]
+        ranks = (fixed(friedman["mean_ranks"][method]) for method in methods)
+        body.append([str(test["levels"]), *ranks, p_value(friedman["p_value"])])
+    return _tabular("Friedman's mean ranks; 1 is the best.", ["Levels", *map(_heading, methods), "$p$"], body)
+
+
+def _heading(method: str) -> str:
+    title = method_title(method)
+    return _escaped(title) if title == method else title
+
+
+def _number(value: float | None, digits: int) -> str:
+    return fixed(value, digits).replace("inf", r"$\infty$")
+
+
+def _tabular(remark: str, head: Sequence[str], body: Sequence[Sequence[str]]) -> list[str]:
+    return [
+        "",
+        f"% {remark}",
+        rf"\begin{{tabular}}{{l{'r' * (len(head) - 1)}}}",
         r"\toprule",
-        " & ".join(["Image", "Levels", *(METHOD_TITLES[method] for method in methods)]) + r" \\",
+        " & ".join(head) + r" \\",
         r"\midrule",
         *(" & ".join(cells) + r" \\" for cells in body),
         r"\bottomrule",
         r"\end{tabular}",
     ]
-    file.write("\n".join(text).encode() + b"\n")

@@ -7,11 +7,11 @@ from typing import IO, Any
 
 from .._pixels.colours import display_palette
 from .._text import printable
+from .curves import curve_chart
 from .data_files import Row, row_title
+from .methods import looks_of, method_title
 from .overview import Overview
 from .text import (
-    METHOD_COLOURS,
-    METHOD_TITLES,
     amount,
     class_title,
     counted,
@@ -20,6 +20,7 @@ from .text import (
     fixed,
     goal_title,
     options_text,
+    p_value,
     percent,
     share,
     spaced,
@@ -61,6 +62,8 @@ def write_page(
             criterion_title,
             fixed,
             goal_title,
+            method_title,
+            p_value,
             percent,
             printable,
             row_title,
@@ -84,11 +87,22 @@ def write_page(
         chart=overview and _chart(overview, head["settings"]["foreground"]),
         cards=_cards(overview, card_of, room) if overview else (),
         axis=_axis([value for entry in head["summary"] for value in entry["psnr_quartiles"] or ()]),
-        titles=METHOD_TITLES,
-        colours=METHOD_COLOURS,
+        looks=looks_of(head["settings"]["methods"]),
+        contests=_contests(head["tests"], head["convergence"]) if head["is_study"] or not head["is_job"] else (),
     )
     for piece in page:
         file.write(piece.encode())
+
+
+def _contests(tests: Sequence[Row], curves: Sequence[Row]) -> list[Row]:
+    """For each number of levels, its rank tests and its convergence chart. Either may be missing."""
+    contests = []
+    for levels in dict.fromkeys(entry["levels"] for entry in (*tests, *curves)):
+        test = next((test for test in tests if test["levels"] == levels), None)
+        chart = curve_chart([curve for curve in curves if curve["levels"] == levels])
+        if test or chart:
+            contests.append({"levels": levels, "test": test, "chart": chart})
+    return contests
 
 
 def _cards(overview: Overview, card_of: Callable[[str], Row | None], room: int) -> Iterator[Row]:

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 from .._thresholds.criteria import traits_of
 from .._thresholds.result import Thresholding
+from .methods import method_title
 from .text import (
-    METHOD_TITLES,
     amount,
     counted,
     criterion_title,
     fixed,
     goal_title,
     levels_and_classes,
+    p_value,
     percent,
     share,
     spaced,
@@ -43,7 +44,7 @@ def describe_result(result: Thresholding, uniform_psnr: float) -> list[str]:
     if result.value_range is None:
         return ["No pixel to threshold."]
     lines = [
-        f"Method      {METHOD_TITLES[result.method]}, {criterion_title(result.criterion)} criterion",
+        f"Method      {method_title(result.method)}, {criterion_title(result.criterion)} criterion",
         f"Levels      {levels_and_classes(result.levels)}",
         f"Thresholds  {spaced(result.thresholds.tolist()) or 'none'}",
         *calibrated_lines(result),
@@ -124,6 +125,7 @@ def describe_comparison(comparison: "Comparison") -> list[str]:
             "worst",
             "unpolished",
             "SSIM",
+            "FSIM",
             "Dice",
             "gap dB",
             "best " + rows[0]["criterion"],
@@ -144,6 +146,7 @@ def _comparison_row(row: dict[str, Any], runs: int) -> list[str]:
         fixed(row["psnr_worst"] if runs > 1 else None, 3),
         fixed(row["psnr_unpolished"], 3),
         fixed(row["ssim"], 4),
+        fixed(row["fsim"], 4),
         fixed(row["dice"], 4),
         fixed(row["gap_db_mean"], 4),
         f"{row['criterion_value']:.8g}",
@@ -155,13 +158,23 @@ def _comparison_row(row: dict[str, Any], runs: int) -> list[str]:
 
 
 def _test_line(test: "RankSumTest") -> str:
-    verdict = "a tie" if test.winner == "tie" else f"{METHOD_TITLES[test.winner]} is better"
+    verdict = "a tie" if test.winner == "tie" else f"{method_title(test.winner)} is better"
     stage = "polished" if test.polished else "swarms alone"
     return f"CBO-ME against PSO, {stage}: {verdict} (Wilcoxon rank-sum, p = {test.p_value:.2g})"
 
 
 def describe_summary(summary: Sequence[dict[str, Any]]) -> list[str]:
-    header = ["levels", "method", "results", "mean PSNR", "gain over uniform", "optimal", "perfect", "mean Dice"]
+    header = [
+        "levels",
+        "method",
+        "results",
+        "mean PSNR",
+        "gain over uniform",
+        "optimal",
+        "perfect",
+        "mean Dice",
+        "mean FSIM",
+    ]
     rows = [
         [
             goal_title(entry["goal"], entry["levels_mean"]),
@@ -172,6 +185,7 @@ def describe_summary(summary: Sequence[dict[str, Any]]) -> list[str]:
             percent(entry["optimal_share"]),
             f"{entry['perfect']:,}" if entry["perfect"] else "-",
             fixed(entry["dice_mean"], 4),
+            fixed(entry["fsim_mean"], 4),
         ]
         for entry in summary
     ]
@@ -183,3 +197,26 @@ def describe_summary(summary: Sequence[dict[str, Any]]) -> list[str]:
     if not summary[0]["goal"].isdigit():
         lines.append("The gain is over uniform thresholds at the same number of levels.")
     return lines
+
+
+def describe_tests(test: dict[str, Any]) -> list[str]:
+    """The rank tests at one number of levels."""
+    friedman = test["friedman"]
+    ranks = sorted(friedman["mean_ranks"].items(), key=lambda entry: entry[1])
+    heading = f"{counted(test['levels'], 'level')}, by {test['score']} on {test['images']:,} images"
+    if friedman["p_value"] is not None:
+        heading += f" (Friedman, p = {p_value(friedman['p_value'])})"
+    rows = [
+        [
+            " against ".join(pair["methods"]),
+            *(str(pair[name]) for name in ("wins", "ties", "losses")),
+            p_value(pair["p_holm"]),
+            pair["winner"] or "neither",
+        ]
+        for pair in test["pairwise"]
+    ]
+    return [
+        heading,
+        "Mean ranks: " + ", ".join(f"{method} {rank:.2f}" for method, rank in ranks),
+        *table([["pair", "wins", "ties", "losses", "p (Wilcoxon, Holm)", "better"], *rows], left=(0, 5)),
+    ]

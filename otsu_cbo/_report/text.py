@@ -7,10 +7,6 @@ from typing import Any
 from .._choices.table import OPTIONS
 from .._thresholds.criteria import traits_of
 
-METHOD_TITLES = {"uniform": "Uniform", "pso": "PSO", "cbo": "CBO-ME", "exact": "Exact", "given": "Given"}
-METHOD_COLOURS = {"uniform": "#8a8f98", "pso": "#d97706", "cbo": "#2563eb", "exact": "#15803d", "given": "#9333ea"}
-METHOD_DASHES = {"uniform": ":", "pso": "--", "cbo": "-", "exact": "-."}
-
 
 def fixed(value: float | None, digits: int = 2) -> str:
     if value is None or math.isnan(value):
@@ -50,6 +46,10 @@ def few_digits(thresholds: Sequence[float]) -> list[str]:
         if len(set(texts)) == len(set(thresholds)):
             break
     return texts
+
+
+def p_value(value: float | None) -> str:
+    return "-" if value is None else f"{value:.2g}"
 
 
 def criterion_title(name: str) -> str:

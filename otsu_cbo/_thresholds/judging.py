@@ -44,21 +44,29 @@ def judge(problem: ThresholdProblem, thresholds: Array, partition: Partition) ->
     return Verdict(effectiveness, gap, gap == 0, between * between, best_between * best_between)
 
 
-def convergence(problem: ThresholdProblem, trail: list[Indices]) -> Floats:
+def convergence(problem: ThresholdProblem, trail: Indices) -> Floats:
     """For each set of cuts, the gap in dB under Otsu's criterion, and the criterion's value under any other."""
     objective = problem.objective(len(trail[0]))
     if not problem.traits.gap_in_db:
-        return np.array([objective.value(cuts) for cuts in trail])
-    logs = objective.energy(objective.loss(np.array([problem.optimum(len(trail[0]))[0], *trail])))
+        distinct, which = np.unique(trail, axis=0, return_inverse=True)
+        return np.asarray(np.array([objective.value(cuts) for cuts in distinct])[which])
+    optimum = problem.optimum(len(trail[0]))[0]
+    assert optimum is not None
+    logs = objective.energy(objective.loss(np.vstack([optimum, trail])))
     assert logs is not None
     return np.asarray(np.maximum(logs[1:] - logs[0], 0) * 10 / math.log(10))
+
+
+def settled_value(result: Thresholding) -> float | None:
+    """The criterion's value, without the rounding errors that tell optimal results apart."""
+    return result.criterion_optimum if result.optimal else result.criterion_value
 
 
 def badness(result: Thresholding) -> float:
     """Orders results of one image by the criterion, best first. All optimal results are equal."""
     if result.gap_db is not None:
         return result.gap_db
-    value = result.criterion_optimum if result.optimal else result.criterion_value
+    value = settled_value(result)
     if value is None:
         return math.inf
     return value if traits_of(result.criterion).lower_is_better else -value

@@ -2,20 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 from .._errors import InputError, check_choice, check_whole
 from ..optimize import CBO, PSO
 from .criteria import Criterion, traits_of
+from .optimisers import Optimiser, OptimiserFunction, is_reference
 from .swarm import SWARMS, swarm_settings
 
 METHODS = ("uniform", "pso", "cbo", "exact")
 MOST_EVALUATIONS = 10**9
 
+MethodLike: TypeAlias = str | CBO | PSO | OptimiserFunction
+
 
 @dataclass(frozen=True)
 class Method:
     name: str
-    settings: CBO | PSO | None
+    settings: CBO | PSO | Optimiser | None
     plain: bool
     seed: int
     polish: bool = True
@@ -24,11 +28,20 @@ class Method:
     def polished(self) -> bool:
         return self.polish and not self.plain
 
+    @property
+    def is_users(self) -> bool:
+        return isinstance(self.settings, Optimiser)
+
     @classmethod
-    def of(cls, method: str | CBO | PSO, plain: bool = False, seed: int = 0, polish: bool = True) -> "Method":
+    def of(cls, method: MethodLike, plain: bool = False, seed: int = 0, polish: bool = True) -> "Method":
         seed = check_whole("seed", seed, 0)
         if isinstance(method, CBO | PSO):
             return cls("cbo" if isinstance(method, CBO) else "pso", method, bool(plain), seed, bool(polish))
+        if callable(method) or is_reference(method):
+            own = Optimiser.of(method) if callable(method) else Optimiser.imported(method)
+            if own.name.lower() in (*METHODS, "given"):
+                raise InputError(f"the optimiser {own.name} has the name of a built-in method; give it another")
+            return cls(own.name, own, bool(plain), seed, bool(polish))
         name = check_choice("method", method, METHODS)
         settings = swarm_settings(name, plain=plain) if name in SWARMS else None
         return cls(name, settings, bool(plain), seed, bool(polish))
@@ -48,7 +61,7 @@ class Method:
 
 
 def checked_methods(
-    methods: Sequence[str | CBO | PSO],
+    methods: Sequence[MethodLike],
     criterion: Criterion,
     plain: bool,
     seed: int,
@@ -57,11 +70,15 @@ def checked_methods(
 ) -> tuple[Method, ...]:
     """The methods to run. Under a budget a swarm stops for nothing else, so each spends exactly that much."""
     chosen = [Method.of(method, plain, seed, polish) for method in methods]
-    if not chosen or len({method.name for method in chosen}) < len(chosen):
-        raise InputError("methods is empty or names a method twice; give each at most once")
+    if not chosen or len({method.name.lower() for method in chosen}) < len(chosen):
+        raise InputError(
+            "methods is empty or names a method twice; give each once, and each function a name of its own"
+        )
     for at, method in enumerate(chosen):
         method.check_solves(criterion)
-        if budget is not None and method.settings is not None:
+        if isinstance(method.settings, Optimiser):
+            chosen[at] = replace(method, settings=replace(method.settings, budget=budget))
+        elif budget is not None and method.settings is not None:
             stall_steps = method.settings.stall_steps if method.settings.restart else None
             settings = replace(method.settings, max_evaluations=budget, max_steps=budget, stall_steps=stall_steps)
             chosen[at] = replace(method, settings=settings)
@@ -76,4 +93,5 @@ def methods_for(criterion: Criterion) -> tuple[str, ...]:
 
 def featured(names: Sequence[str]) -> str:
     """Of several methods, the one whose image is saved and shown by default."""
-    return next(name for name in ("given", "cbo", "exact", "pso", "uniform") if name in names)
+    users = [name for name in names if name not in METHODS]
+    return next(name for name in ("given", "cbo", *users, "exact", "pso", "uniform") if name in names)

@@ -13,6 +13,7 @@ from ..optimize import CBO, PSO, Progress, Result, minimize
 from ..optimize._problem import sort_coordinates
 from .bins import Bins
 from .objective import Objective
+from .optimisers import Optimiser
 from .polish import best_of, polish
 
 SWARMS = ("cbo", "pso")
@@ -23,6 +24,7 @@ _SHARED: dict[str, Any] = {
     "particles": 64,
     "max_steps": 10_000,
     "restart": True,
+    "restart_near": 0.75,
     "stall_steps": None,
     "stall_on": "value",
     "stall_tolerance": 1e-7,
@@ -32,22 +34,23 @@ _SETTINGS: dict[tuple[str, bool], CBO | PSO] = {
         **_SHARED,
         drift=1.5,
         noise=0.6,
-        alpha=240,
-        noise_floor=0.0006,
-        correlation=0.83,
-        selection=0.05,
+        alpha=5000,
+        noise_floor=0.0008,
+        correlation=0.9,
+        jumps=0.65,
+        selection=0.15,
         selection_on="bests",
-        min_particles=16,
+        min_particles=24,
     ),
     ("pso", False): PSO(
-        **_SHARED, inertia=0.34, personal_pull=0.45, social_pull=1.7, noise_floor=0.0011, correlation=0.9
+        **_SHARED, inertia=0.34, personal_pull=0.45, social_pull=1.7, noise_floor=0.0011, correlation=0.9, jumps=0.55
     ),
     ("cbo", True): CBO(particles=1000, max_steps=1000, selection=0.1),
     ("pso", True): PSO(),
 }
 # By the number of levels: the steps without a gain after which a swarm is replaced, and the evaluations in all.
-_CBO_PATIENCE = {1: 6, 5: 10, 10: 30, 20: 320}
-_PSO_PATIENCE = {1: 10, 5: 10, 10: 20, 20: 40}
+_CBO_PATIENCE = {1: 6, 5: 10, 10: 60, 20: 110}
+_PSO_PATIENCE = {1: 10, 5: 14, 10: 40, 20: 80}
 _BUDGETS = {1: 600, 2: 1_500, 3: 3_000, 4: 5_000, 5: 9_000, 10: 40_000, 20: 150_000}
 _USUAL_BINS = 256
 _DEEP_TOLERANCE = 1e-4
@@ -110,7 +113,7 @@ class SwarmSearch:
     unpolished: Indices
     run: Result
     polish_evaluations: int
-    trail: list[Indices]
+    trail: Indices
 
 
 class Cube:
@@ -139,24 +142,27 @@ class Cube:
 
 
 def swarm_search(
-    objective: Objective, levels: int, settings: CBO | PSO, polished: bool, seed: int, trace: bool
+    objective: Objective, levels: int, settings: CBO | PSO | Optimiser, polished: bool, seed: int, trace: bool
 ) -> SwarmSearch:
+    """A user's optimiser gets the same cube, budget and polish as a swarm."""
     cube = Cube(objective, levels)
     cuts_at = cube.cuts_at
-    trail: list[Indices] = []
+    points: list[Floats] = []
 
     def follow(progress: Progress) -> None:
-        trail.append(cuts_at(progress.point))
+        points.append(progress.point)
 
-    bounds, settings = [(0, 1)] * levels, scaled(settings, levels, objective.size)
-    run = minimize(
-        cube.energy, bounds, method=settings, project=sort_coordinates, seed=seed, callback=follow if trace else None
-    )
+    bounds, callback = [(0.0, 1.0)] * levels, follow if trace else None
+    if isinstance(settings, Optimiser):
+        run = settings.minimize(cube.energy, bounds, settings.budget or default_budget(levels), seed, callback)
+    else:
+        settings = scaled(settings, levels, objective.size)
+        run = minimize(cube.energy, bounds, method=settings, project=sort_coordinates, seed=seed, callback=callback)
     unpolished = cuts_at(run.point)
     cuts, work = unpolished, 0
     if polished:
         starts = cuts_at(run.swarm_points)
-        if settings.restart:
+        if isinstance(settings, Optimiser) or settings.restart:
             # Long runs leave few swarms, and short ones very many.
             spare = np.sort(np.random.default_rng([seed, 1]).random((_POLISH_STARTS, levels)), axis=1)
             starts = np.concatenate([starts[objective.loss(starts).argsort()[:_POLISH_STARTS]], cuts_at(spare)])
@@ -166,7 +172,7 @@ def swarm_search(
         raise InputError(
             "the criterion gave no finite score to any thresholds tried; check it, or ask for fewer levels"
         )
-    return SwarmSearch(cuts, unpolished, run, work, trail)
+    return SwarmSearch(cuts, unpolished, run, work, cuts_at(np.reshape(points, (-1, levels))))
 
 
 def _places(bins: Bins) -> Array:

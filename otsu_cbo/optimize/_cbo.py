@@ -7,6 +7,7 @@ import numpy as np
 from .._kernels import extension
 from .._types import Flags, Floats
 from ._groups import Groups
+from ._leaps import SHORTEST_JUMP, fresh_swarms, with_jumps
 from ._problem import Problem
 from ._selection import next_sizes, survivors
 from ._settings import CBO
@@ -43,6 +44,8 @@ def moved_with_floor(
 
 
 class ConsensusSwarms(Swarms):
+    settings: CBO
+
     def __init__(self, problem: Problem, start: Floats, settings: CBO, rng: np.random.Generator) -> None:
         super().__init__(problem, start, settings.swarms, settings.memory, rng)
         self.settings = settings
@@ -66,9 +69,10 @@ class ConsensusSwarms(Swarms):
                 settings.noise_floor * (self.problem.high - self.problem.low),
                 chained(theta, settings.correlation),
             )
-            self.move_to(moved_with_floor(self.positions, targets, theta, settings.drift, settings.noise, floor))
+            points = moved_with_floor(self.positions, targets, theta, settings.drift, settings.noise, floor)
         else:
-            self.move_to(moved(self.positions, targets, theta, settings.drift, settings.noise))
+            points = moved(self.positions, targets, theta, settings.drift, settings.noise)
+        self.move_to(with_jumps(points, targets, settings.jumps, self.problem, self.rng))
 
         consensus = gibbs_mean(self.bests, self.best_values, self._alpha(number), self.groups)
         shift = consensus - self._consensus[self.running]
@@ -126,7 +130,7 @@ def consensus_swarms(problem: Problem, start: Floats, settings: CBO, rng: np.ran
     """The compiled twin knows only the form that restarts on a stalled value, and none of the paper's variants."""
     usual = settings.memory and settings.batch_size is None and settings.perturb_below is None and not problem.changing
     compiles = extension.compiled is not None and usual and settings.restart and settings.stall_on == "value"
-    swarms: Swarms = (extension.compiled.ConsensusSwarms if compiles else ConsensusSwarms)(
-        problem, start, settings, rng
-    )
+    if not compiles:
+        return ConsensusSwarms(problem, start, settings, rng)
+    swarms: Swarms = extension.compiled.ConsensusSwarms(problem, start, settings, rng, SHORTEST_JUMP, fresh_swarms)
     return swarms

@@ -114,6 +114,5 @@ def _progress(swarms: Swarms, step: int) -> Progress:
     best = int(swarms.leader_values.argmin())
     value, point, consensus = float(swarms.leader_values[best]), swarms.leaders[best], swarms.consensus(best)
     if swarms.best_value < value:
-        value, point = min(swarms.finished, key=lambda ending: ending[0])
-        consensus = point
+        value, point, consensus = swarms.best_value, swarms.best_point, swarms.best_point
     return Progress(point.copy(), value, consensus.copy(), swarms.problem.evaluations, step)

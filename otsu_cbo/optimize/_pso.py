@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from .._types import Flags, Floats, Indices
+from ._leaps import with_jumps
 from ._problem import Problem
 from ._settings import PSO
 from ._swarms import Swarms, chained
@@ -28,6 +29,8 @@ def best_neighbours(values: Floats, neighbours: Indices, draws: Floats) -> Indic
 
 
 class ParticleSwarms(Swarms):
+    settings: PSO
+
     def __init__(self, problem: Problem, start: Floats, settings: PSO, rng: np.random.Generator) -> None:
         super().__init__(problem, start, settings.swarms, True, rng)
         self.settings = settings
@@ -59,6 +62,10 @@ class ParticleSwarms(Swarms):
         if self.settings.noise_floor:
             theta = chained(self.rng.standard_normal(points.shape), self.settings.correlation)
             points += self.settings.noise_floor * (self.problem.high - self.problem.low) * theta
+        if self.settings.jumps:
+            flown, centres = points, self.groups.spread(self.leaders[self.running])
+            points = with_jumps(flown, centres, self.settings.jumps, self.problem, self.rng)
+            self.velocities[(points != flown).any(axis=1)] = 0
         self.velocities[(points < self.problem.floor) | (points > self.problem.ceiling)] = 0
 
         leaders = self.leaders.copy()
@@ -92,9 +99,11 @@ class ParticleSwarms(Swarms):
     def restart(self, stalled: Flags) -> None:
         super().restart(stalled)
         fresh = stalled[self.groups.owner]
-        self.velocities[fresh] = (self.problem.high - self.problem.low) * (
-            2 * self.rng.random(self.velocities[fresh].shape) - 1
-        )
+        extent = self.problem.high - self.problem.low
+        if self.settings.restart_near:  # a gathered swarm must not fly apart
+            swarms = self.positions[fresh].reshape(-1, self.size, len(extent))
+            extent = np.ptp(swarms, axis=1).repeat(self.size, axis=0)
+        self.velocities[fresh] = extent * (2 * self.rng.random(self.velocities[fresh].shape) - 1)
         self.neighbours[stalled], self.failures[stalled], self._births[stalled] = (
             self.fewest_neighbours,
             0,

@@ -48,6 +48,11 @@ class CBO:
         less than the tolerance (delta_stall), or its best ``"value"`` fell by no more than that.
     restart
         Replace a swarm that stops with a fresh one, spread over the bounds, until a limit below ends the run.
+    jumps
+        The chance in each step that a particle does not move, but lands on the consensus with one run of neighbouring
+        coordinates shifted. It helps on rough functions, where few coordinates can improve at a time.
+    restart_near
+        The share of restarts that begin around the best point so far, with one of its coordinates drawn anew.
     max_steps, max_evaluations
         Limits on steps (k_max) and on candidates scored by all swarms together.
     """
@@ -72,6 +77,8 @@ class CBO:
     correlation: float = 0.0
     stall_on: Literal["consensus", "value"] = "consensus"
     restart: bool = False
+    jumps: float = 0.0
+    restart_near: float = 0.0
 
     def __post_init__(self) -> None:
         _check_shared(self)
@@ -104,8 +111,8 @@ class PSO:
         Pull towards the particle's own best (C1; 0 drops the term) and its neighbourhood's best (C2).
     inertia
         A fixed weight of the old velocity, in place of the adaptive one.
-    noise_floor, correlation, restart
-        As for `CBO`. The noise is added to each move.
+    noise_floor, correlation, restart, jumps, restart_near
+        As for `CBO`. The noise is added to each move, and a jump starts from the swarm's best point.
     stall_steps, stall_tolerance, stall_on
         A swarm stops when, over this many steps (None for never), its best ``"value"`` changed by at most the
         relative tolerance, or its best ``"position"`` moved less than the tolerance at every step.
@@ -126,6 +133,8 @@ class PSO:
     noise_floor: float = 0.0
     correlation: float = 0.0
     restart: bool = False
+    jumps: float = 0.0
+    restart_near: float = 0.0
 
     def __post_init__(self) -> None:
         _check_shared(self)
@@ -144,8 +153,8 @@ def _check_shared(settings: CBO | PSO) -> None:
         check_whole("particles", settings.particles, 2)
     if (total := settings.swarms * (settings.particles or 100)) > MOST_PARTICLES:
         raise InputError(f"the swarms have {total:,} particles in all; the limit is {MOST_PARTICLES:,}, so give fewer")
-    check_real("noise_floor", settings.noise_floor, 0, 1)
-    check_real("correlation", settings.correlation, 0, 1)
+    for name in ("noise_floor", "correlation", "jumps", "restart_near"):
+        check_real(name, getattr(settings, name), 0, 1)
     check_real("stall_tolerance", settings.stall_tolerance, 0)
     for name in ("stall_steps", "max_evaluations"):
         if (limit := getattr(settings, name)) is not None:

@@ -7,7 +7,9 @@ import numpy as np
 
 from .._types import Flags, Floats, Indices
 from ._groups import Groups
+from ._leaps import fresh_swarms
 from ._problem import Problem
+from ._settings import CBO, PSO
 
 
 class Swarms(ABC):
@@ -15,6 +17,8 @@ class Swarms(ABC):
 
     ``finished`` has the best value and point of each swarm that a fresh one has replaced.
     """
+
+    settings: CBO | PSO
 
     def __init__(self, problem: Problem, start: Floats, count: int, memory: bool, rng: np.random.Generator) -> None:
         self.problem = problem
@@ -30,7 +34,7 @@ class Swarms(ABC):
         self._calm_steps = np.zeros(count, dtype=np.intp)
         self.size = len(start) // count
         self.finished: list[tuple[float, Floats]] = []
-        self.best_value = np.inf
+        self.best_value, self.best_point = np.inf, start[0].copy()
         self._update_leaders()
 
     @property
@@ -71,7 +75,9 @@ class Swarms(ABC):
             first = rows[rows.searchsorted(self.groups.starts[improved])]
             self.leaders[self.running[improved]] = self.bests[first]
             self.leader_values[self.running[improved]] = least[improved]
-        self.best_value = min(float(self.leader_values.min()), np.inf if self.problem.changing else self.best_value)
+        best = self.leader_values.argmin()
+        if self.problem.changing or self.leader_values[best] < self.best_value:
+            self.best_value, self.best_point = float(self.leader_values[best]), self.leaders[best].copy()
 
     def retire_calm(self, calm: Flags, limit: int, restart: bool = False) -> None:
         """Stop or restart the running swarms that have been calm for ``limit`` steps in a row."""
@@ -88,7 +94,8 @@ class Swarms(ABC):
         """Where swarms restart none stops, so ``stalled`` has an entry for each."""
         if not self.problem.changing:  # whose earlier values cannot be compared with later ones
             self.finished += zip(self.leader_values[stalled].tolist(), self.leaders[stalled], strict=True)
-        start = self.problem.starting_points("uniform", int(stalled.sum()), self.size, self.rng)
+        count, share_near = int(stalled.sum()), self.settings.restart_near
+        start = fresh_swarms(count, self.size, self.best_point, share_near, self.problem, self.rng)
         sizes = np.where(stalled, self.size, self.groups.sizes)
         fresh = stalled.repeat(sizes)
         rows = np.zeros(len(fresh), dtype=np.intp)

@@ -8,6 +8,7 @@ import pytest
 from otsu_cbo._kernels import extension
 from otsu_cbo.optimize import CBO, PSO, Stop, minimize
 from otsu_cbo.optimize._cbo import ConsensusSwarms, consensus_swarms
+from otsu_cbo.optimize._leaps import fresh_swarms, with_jumps
 from otsu_cbo.optimize._problem import Problem, sort_coordinates
 
 SETTINGS = CBO(
@@ -50,7 +51,13 @@ def test_steps_follow_the_formula(kind):
 @pytest.mark.skipif(extension.compiled is None, reason="the compiled loops are not in use")
 @pytest.mark.parametrize(
     "changes",
-    [{}, {"selection_on": "bests"}, {"alpha_schedule": "fixed", "swarms": 1}, {"alpha_schedule": "linear"}],
+    [
+        {},
+        {"selection_on": "bests"},
+        {"alpha_schedule": "fixed", "swarms": 1},
+        {"alpha_schedule": "linear"},
+        {"jumps": 0.5, "restart_near": 0.7},
+    ],
     ids=str,
 )
 @pytest.mark.parametrize("project", [None, sort_coordinates, np.abs])
@@ -80,3 +87,29 @@ def test_restarts_spend_the_budget_and_keep_the_best(settings):
     assert (result.stop, result.evaluations, len(seen)) == (Stop.MAX_EVALUATIONS, 2000, 2000)
     assert result.value == min(seen) == np.round(bowl(result.point[None]), 3)[0]
     assert len(result.swarm_points) > 5
+
+
+def test_a_jump_shifts_one_run_of_the_centre():
+    problem = Problem(bowl, [(0, 10)] * 8, True, None, np.inf)
+    points, centres = np.full((4000, 8), -50.0), np.full((4000, 8), 5.0)
+    after = with_jumps(points, centres, 0.25, problem, np.random.default_rng(0))
+    shifts = after[(after != points).all(axis=1)] - 5
+    assert len(shifts) + (after == points).all(axis=1).sum() == 4000
+    assert len(shifts) == pytest.approx(1000, abs=80)
+    for shift in shifts:
+        (run,) = shift.nonzero()
+        assert run.tolist() == list(range(run[0], run[-1] + 1))
+        assert len(set(shift[run])) == 1
+        assert 0.0199 < abs(shift[run[0]]) <= 10 / len(run)
+    assert set((shifts != 0).sum(axis=1)) == set(range(1, 9))
+    assert (shifts.sum(axis=1) > 0).mean() == pytest.approx(0.5, abs=0.05)
+
+
+def test_a_share_of_restarts_keeps_all_but_one_coordinate_of_the_best():
+    problem, best = Problem(bowl, [(0, 1)] * 5, True, None, np.inf), np.linspace(0.1, 0.9, 5)
+    swarms = fresh_swarms(200, 20, best, 0.75, problem, np.random.default_rng(0)).reshape(200, 20, 5)
+    gathered = swarms[swarms.std(axis=1).max(axis=1) < 0.02]
+    assert len(gathered) == pytest.approx(150, abs=20)
+    moved = (np.abs(gathered.mean(axis=1) - best) > 0.01).sum(axis=1)
+    assert moved.max() == 1
+    assert moved.mean() > 0.9
