@@ -16,7 +16,7 @@ from .common import COMMAND, SAMPLES
 DOCS = SAMPLES.parent / "docs"
 RECIPES = {
     "page.png": "--preset document",
-    "nuclei.tif": "--preset nuclei",
+    "nuclei.tif": "--preset nuclei --split",
     "rock.tif": "--preset phases --classes 3",
     "radar.tif": "--log --despeckle 5 --classes 2 --min-size 50",
 }

@@ -12,19 +12,19 @@ from .._thresholds.criteria import traits_of
 from .._types import Floats
 from .rows import subject_of
 
-# Stands for an infinite PSNR, so that two perfect results have a difference.
-_PERFECT = 1e300
+# Stands for the gap to a perfect result, so that two such gaps have a difference.
+_ENDLESS = 1e300
 
 
 def rank_tests(rows: Sequence[Row], options: Options) -> list[Row]:
     """An entry for each number of levels at which several methods ran on several images.
 
-    The score is what the methods were after, as a mean over the runs. Under Otsu's criterion that is the PSNR,
-    unless steps come between.
+    The score is what the methods were after, as a mean over the runs. Under Otsu's criterion it is the gap in dB. That
+    differs between methods as the PSNR does, but without the rounding by which a worse result can have a higher PSNR.
     """
     traits, methods = traits_of(options.criterion), [method.name for method in options.methods]
-    score = "psnr_mean" if traits.gap_in_db and not options.steps.active() else "criterion_mean"
-    sign = -1 if traits.lower_is_better else 1
+    score = "gap_db_mean" if traits.gap_in_db else "criterion_mean"
+    sign = -1 if traits.gap_in_db or traits.lower_is_better else 1
     tables: dict[str, dict[object, dict[str, float]]] = {}
     for row in rows:
         if row["pixels"] and row["goal"].isdigit() and row[score] is not None:
@@ -33,7 +33,7 @@ def rank_tests(rows: Sequence[Row], options: Options) -> list[Row]:
     for goal, table in tables.items():
         scores = np.array([[own[name] for name in methods] for own in table.values() if len(own) == len(methods)])
         if len(methods) > 1 and len(scores) > 1:
-            scores = scores.clip(-_PERFECT, _PERFECT)
+            scores = scores.clip(-_ENDLESS, _ENDLESS)
             found = {"friedman": _friedman(scores, methods), "pairwise": _pairwise(scores, methods)}
             tests.append({"levels": int(goal), "score": score, "images": len(scores), **found})
     return tests

@@ -12,7 +12,7 @@ from .._errors import InputError, OptionError
 from .._kernels import extension
 from .._version import __version__
 from .console import complain, say
-from .options import Help
+from .options import help_flag
 
 # Each command's module, and its function of the same name.
 _COMMANDS = {"segment": "segment", "batch": "batch", "try": "trying", "fit": "fit", "compare": "compare"}
@@ -37,7 +37,7 @@ def _main(
     version: Annotated[
         bool, typer.Option("--version", metavar="", callback=_show_version, is_eager=True, help="Print the version.")
     ] = False,
-    show_help: Help = False,
+    show_help: Annotated[bool, help_flag("--help", "-h")] = False,
 ) -> None:
     """Masks, classes and area fractions by multi-level thresholding, checked against the exact optimum.
 
@@ -51,7 +51,7 @@ def _hint(arguments: Sequence[str], error: typer.TyperException) -> str:
     if "extra argument" in error.message:
         output = "a file to write" if arguments[0] in ("segment", "try") else "the output folder"
         return f"give one image, and put -o before {output}; for several images, use otsu-cbo batch"
-    return f"see otsu-cbo {arguments[0]} -h"
+    return f"see otsu-cbo {arguments[0]} --help"
 
 
 def run(arguments: Sequence[str]) -> int:

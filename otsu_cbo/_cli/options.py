@@ -15,6 +15,7 @@ from .._choices.kinds import names_code
 from .._choices.table import OPTIONS
 from .._errors import InputError, OptionError, checking_options
 from .._options.option import Option
+from .short_help import SHORT_HELP
 
 FILES = "Files to write"
 STEPS = "Steps around the search, in order"
@@ -34,10 +35,20 @@ def _show_help(context: typer.Context, asked: bool) -> None:
         raise typer.Exit
 
 
-# Typer's own help option shows a type after its name.
-Help = Annotated[
-    bool, typer.Option("--help", "-h", metavar="", callback=_show_help, is_eager=True, help="Show this help.")
-]
+def _show_short_help(context: typer.Context, asked: bool) -> None:
+    if asked:
+        command = str(context.info_name)
+        print("\n".join(SHORT_HELP[command].lines(command)))
+        raise typer.Exit
+
+
+def help_flag(*names: str, text: str = "Show this help.", callback: Callable[..., None] = _show_help) -> Any:
+    """Typer's own help option shows a type after its name."""
+    return typer.Option(*names, metavar="", callback=callback, is_eager=True, help=text)
+
+
+_Help = Annotated[bool, help_flag("--help")]
+_ShortHelp = Annotated[bool, help_flag("-h", text="Show only the usual options.", callback=_show_short_help)]
 
 # Whether a path can be read is for the library to say, with the exit status of a bad input.
 ImageArgument = Annotated[
@@ -84,11 +95,12 @@ def with_options(panels: Mapping[str | None, Sequence[Any]]) -> Callable[[Comman
         parameters = [
             *(_parameter(name, _annotation(OPTIONS[name], panel), None) for name, panel in shown.items()),
             *_own_parameters(own, generated),
-            _parameter("show_help", Help, False),
+            _parameter("show_help", _Help, False),
+            _parameter("show_short_help", _ShortHelp, False),
         ]
 
         @wraps(command)
-        def run(show_help: bool, **given: Any) -> None:
+        def run(show_help: bool, show_short_help: bool, **given: Any) -> None:
             choices = _choices({name: given.pop(name) for name in shown})
             for name, marker in generated.items():
                 given[name] = {inner: given.pop(inner) for inner in marker.parameters}
