@@ -10,7 +10,7 @@ from .._pipeline.solving import Course, Outcome
 from .._report.data_files import Row
 from .._thresholds.criteria import traits_of
 from .._thresholds.judging import settled_value
-from .._types import Floats
+from .._types import Floats, Indices
 
 # From just after the swarms' first look, by eight to a decade.
 _CHECKPOINTS = np.rint(10 ** (np.arange(17, 73) / 8)).astype(int)
@@ -23,14 +23,20 @@ def curves_of(outcomes: Sequence[Outcome]) -> list[Row]:
         rivals = list(group)
         for outcome in rivals:
             if outcome.courses and outcome.target.levels:
-                count = _CHECKPOINTS.searchsorted(max(course.evaluations[-1] for course in outcome.courses)) + 1
-                qualities = np.array([_at(course, _CHECKPOINTS[:count]) for course in outcome.courses])
-                gaps = _gaps(qualities, rivals).mean(axis=0)
-                curves.append({"goal": outcome.target.label, "method": outcome.result.method, "gaps": gaps.tolist()})
+                spent = int(max(course.evaluations[-1] for course in outcome.courses))
+                qualities = np.array([_at(course, _checkpoints(spent)) for course in outcome.courses])
+                gaps = _gaps(qualities, rivals).mean(axis=0).tolist()
+                curves.append(
+                    {"goal": outcome.target.label, "method": outcome.result.method, "spent": spent, "gaps": gaps}
+                )
     return curves
 
 
-def _at(course: Course, checkpoints: Floats) -> Floats:
+def _checkpoints(spent: int) -> Indices:
+    return np.append(_CHECKPOINTS[: _CHECKPOINTS.searchsorted(spent)], spent)
+
+
+def _at(course: Course, checkpoints: Indices) -> Floats:
     """NaN before the first step."""
     steps = course.evaluations.searchsorted(checkpoints, side="right")
     return np.asarray(np.append(np.nan, course.quality)[steps])
@@ -50,15 +56,16 @@ def _gaps(qualities: Floats, rivals: Sequence[Outcome]) -> Floats:
 
 def mean_curves(curves: Iterable[Row]) -> list[Row]:
     """One for each level count and method. A search that has ended keeps its last gap."""
-    groups: dict[tuple[str, str], list[list[float]]] = {}
+    groups: dict[tuple[str, str], list[Row]] = {}
     for curve in curves:
-        groups.setdefault((curve["goal"], curve["method"]), []).append(curve["gaps"])
+        groups.setdefault((curve["goal"], curve["method"]), []).append(curve)
     means = []
     for (goal, method), group in groups.items():
-        count = max(map(len, group))
-        gaps = np.mean([own + own[-1:] * (count - len(own)) for own in group], axis=0).tolist()
+        checkpoints = _checkpoints(max(curve["spent"] for curve in group))
+        padded = [np.pad(curve["gaps"], (0, len(checkpoints) - len(curve["gaps"])), "edge") for curve in group]
+        gaps = np.mean(padded, axis=0).tolist()
         known = [at for at, gap in enumerate(gaps) if math.isfinite(gap)]
-        evaluations = _CHECKPOINTS[known].tolist()
+        evaluations = checkpoints[known].tolist()
         means.append(
             {"levels": int(goal), "method": method, "evaluations": evaluations, "gaps": [gaps[at] for at in known]}
         )

@@ -58,8 +58,8 @@ def _pairwise(scores: Floats, methods: Sequence[str]) -> list[Row]:
     pairs, leaders = [], []
     for (first, own), (second, other) in combinations(zip(methods, scores.T, strict=True), 2):
         leads = own - other
-        differing = leads[leads != 0]
-        statistic, p_value = map(float, stats.wilcoxon(leads)) if len(differing) else (0.0, 1.0)
+        differing = leads[leads != 0]  # left in, the ties would make SciPy approximate the p-value of few images
+        statistic, p_value = map(float, stats.wilcoxon(differing)) if len(differing) else (0.0, 1.0)
         tally = {"wins": int((leads > 0).sum()), "ties": int((leads == 0).sum()), "losses": int((leads < 0).sum())}
         pairs.append({"methods": [first, second], **tally, "statistic": statistic, "p_value": p_value})
         leaders.append(first if np.sign(differing) @ stats.rankdata(np.abs(differing)) > 0 else second)

@@ -127,7 +127,7 @@ def report_writers(
         "report.csv": partial(write_csv, COLUMNS, report.rows, options.decimal_comma),
         "report.json": partial(write_json, head, report.rows),
         "report.html": partial(write_page, page, report.rows, report._overview(plan.featured), card_of),
-        "report.tex": partial(write_latex, report.rows, report.tests if report._is_study else ()),
+        "report.tex": partial(write_latex, plan.settings(), report.rows, report.tests if report._is_study else ()),
         "classes.csv": partial(write_csv, CLASS_COLUMNS, report.measurements, options.decimal_comma),
         "objects.csv": partial(write_csv, OBJECT_COLUMNS, report.objects, options.decimal_comma),
     }

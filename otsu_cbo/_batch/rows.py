@@ -105,6 +105,7 @@ def summarise(rows: Sequence[Row]) -> list[dict[str, Any]]:
                 "dice_mean": mean_of_known(row["dice"] for row in group),
                 "ssim_mean": mean_of_known(row["ssim_mean"] for row in group),
                 "fsim_mean": mean_of_known(row["fsim_mean"] for row in group),
+                "evaluations_mean": mean_of_known(row["evaluations"] for row in group),
                 "optimal_share": mean_of_known(row["optimal_share"] for row in group),
             }
         )

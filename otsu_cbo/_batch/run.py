@@ -120,10 +120,10 @@ def _report(
         replaced,
         tuple(listing.passed_over),
         [row for image in done for row in image.objects],
-        tests=rank_tests(rows, plan.options),
+        tests=[] if plan.pooled else rank_tests(rows, plan.options),  # one search for all is no sample
         convergence=mean_curves(curve for image in done for curve in image.curves),
         _job_method=plan.featured if plan.options.is_job else None,
-        _is_study=plan.options.is_study,
+        _is_study=plan.options.is_study and not plan.pooled,
     )
 
 

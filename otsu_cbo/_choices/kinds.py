@@ -53,7 +53,7 @@ class MethodChoice(Choice):
             raise InputError(f"{name} has the class {value.__name__}; give an instance, or its name in small letters")
         if isinstance(value, CBO | PSO) or names_code(value):
             return value
-        return check_choice("method", value, self.names)
+        return check_choice("method, if not your own as module:function,", value, self.names)
 
 
 class MethodList(MethodChoice):

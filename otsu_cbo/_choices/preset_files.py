@@ -142,7 +142,7 @@ def _checked_value(option: Option, key: str, value: Any) -> Any:
     if option.name in ("method", "methods") and any(
         map(names_code, checked if isinstance(checked, tuple) else [checked])
     ):
-        raise InputError(f"{key} names a function, and a preset never runs code; give it with --methods or methods=")
+        raise InputError(f"{key} is {value!r:.60}, and a preset never runs code; name a function with --methods")
     if isinstance(checked, Path):
         raise InputError(f"{key} is {value!r:.60}; a preset holds no paths, so give numbers such as [40, 90]")
     return checked

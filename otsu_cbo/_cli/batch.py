@@ -145,7 +145,7 @@ def _tell(report: "BatchReport") -> None:
     lines = [done, ""]
     overview = report._overview(report._job_method) if report._job_method else None
     if report.summary:
-        lines += [*(describe_folder(overview) if overview else describe_summary(report.summary)), ""]
+        lines += [*(describe_folder(overview) if overview else describe_summary(report.summary, report._is_study)), ""]
     for test in report.tests if report._is_study else ():
         lines += [*describe_tests(test), ""]
     for pooled in report.pooled:

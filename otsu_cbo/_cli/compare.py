@@ -16,7 +16,7 @@ from .._pipeline.run import process
 from .._report.terminal import describe_comparison, describe_image
 from .._report.text import counted
 from .._steps.table import StepKeywords
-from .console import announce, complain, say, say_json, say_replaced
+from .console import announce, chatter_aside, complain, say, say_json, say_replaced
 from .options import PIXELS, SCORES, SEARCH, STEPS, SWARM, AsJson, ImageArgument, valued, with_options
 from .progress import progress_shown
 
@@ -55,7 +55,7 @@ def compare(
     preset_file = preset_writers(choices)
 
     stem = stem_of(image)
-    with progress_shown() as progress, process(image, options, progress, announce) as done:
+    with chatter_aside(), progress_shown() as progress, process(image, options, progress, announce) as done:
         outcomes = done.whole_outcomes()
         comparison = Comparison._of(outcomes, options.methods[-1].polished)
         for parts in done.by_search():

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, redirect_stdout
 from typing import Any
 
 from .._report.text import counted
@@ -23,6 +24,11 @@ def say_json(content: dict[str, Any]) -> None:
 def complain(kind: str, messages: Iterable[object]) -> None:
     for message in messages:
         print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+def chatter_aside() -> AbstractContextManager[object]:
+    """What a user's optimiser prints must not get into the results."""
+    return redirect_stdout(sys.stderr)
 
 
 def announce(text: str) -> None:

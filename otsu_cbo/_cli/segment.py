@@ -19,7 +19,7 @@ from .._pipeline.run import Processed, process
 from .._report.jobs import describe_job, describe_objects
 from .._report.terminal import describe_image, describe_result
 from .._steps.table import StepKeywords
-from .console import announce, complain, say, say_json, say_replaced
+from .console import announce, chatter_aside, complain, say, say_json, say_replaced
 from .options import (
     FILES,
     OBJECTS,
@@ -109,7 +109,11 @@ def segment(
     preset_file = preset_writers(choices)
     check_targets([*files.paths, *preset_file], [image, *options.files])
 
-    with progress_shown() as progress, process(image, replace(options, extras=extras), progress, announce) as done:
+    with (
+        chatter_aside(),
+        progress_shown() as progress,
+        process(image, replace(options, extras=extras), progress, announce) as done,
+    ):
         found = done.objects(done.outcomes)
         written = files.add_to(done, found)
         for path, writer in preset_file.items():

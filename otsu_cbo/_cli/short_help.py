@@ -59,7 +59,7 @@ SHORT_HELP = {
     "batch": ShortHelp(
         "IMAGES...",
         "Threshold many images; write tables and a page to look through.",
-        ("cells --preset nuclei --method cbo --split --binary", "photos --levels 3,5 --runs 30 --latex"),
+        ("cells --preset nuclei --methods cbo --split --binary", "photos --levels 3,5 --runs 30"),
         {
             **_JOB,
             **_SIZES,

@@ -5,6 +5,7 @@ light adds to the objects' own, so a dark background is subtracted. Ink takes a 
 a light one is divided out.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -24,7 +25,8 @@ from .tiles import Filter, Space
 from .tuning import TUNINGS
 
 _CELLS_IN_WINDOW = 8
-_MOST_CELLS_OF_A_PAGE = 1 << 18
+# A large page gets a coarser grid, but with fewer cells in the window it would miss marks that are a little wider.
+_USUAL_CELLS_OF_A_PAGE, _FEWEST_CELLS_IN_WINDOW = 1 << 18, 3
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,8 @@ def _paper_beneath_marks(
     values: Any, space: Space, window: float, paper: Paper, least_share: float
 ) -> tuple[Field, Field] | None:
     """Where the large marks are, and the paper's level there. What runs in from the edge is a margin, and no mark."""
-    grid = Grid.of(space, window / _CELLS_IN_WINDOW, _MOST_CELLS_OF_A_PAGE)
+    pitch = math.ceil(math.sqrt(math.prod(space.shape[-2:]) / _USUAL_CELLS_OF_A_PAGE))
+    grid = Grid.of(space, max(min(pitch, window / _FEWEST_CELLS_IN_WINDOW), window / _CELLS_IN_WINDOW))
     cells = grid.sample(values)
 
     def density(window: float) -> Array:

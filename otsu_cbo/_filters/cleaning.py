@@ -1,7 +1,6 @@
 """Mend labels by their neighbours: outvote the doubtful, and merge away small regions."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels.regions import small_regions
-from .._kernels.voting import Vote, voted
+from .._kernels.voting import Vote, bytes_per_pixel, voted
 from .._pixels.labelling import IGNORED
 from .._types import Array, Floats
 from .tiles import Filter, Space
@@ -36,15 +35,15 @@ def outvoted(labels: Any, values: Any, space: Space, evidence: Evidence, strengt
     # A neighbour in a distant slice has less of a say.
     sides = [min(scale, 1) for scale in space.scales]
     reach = [_ROUNDS if side else 0 for side in sides]
-    function = partial(_outvote_tile, evidence, strength, sides)
-    bytes_per_pixel = 8 * (len(evidence.slopes) + 1) + 8  # two float32 arrays for each class, and the inputs
-    return space.apply(Filter("Cleaning", function, reach, np.uint8, bytes_per_pixel), labels, values)
-
-
-def _outvote_tile(evidence: Evidence, strength: float, sides: Sequence[float], labels: Array, values: Array) -> Array:
-    if evidence.log_floor is not None:
-        values = np.log(np.maximum(values, evidence.log_floor))
     vote = Vote(evidence.thresholds, evidence.slopes, sides, strength * _NEIGHBOURS, _ROUNDS)
+    function = partial(_outvote_tile, vote, evidence.log_floor)
+    step = Filter("Cleaning", function, reach, np.uint8, bytes_per_pixel(space.shape, values.dtype, vote))
+    return space.apply(step, labels, values)
+
+
+def _outvote_tile(vote: Vote, log_floor: float | None, labels: Array, values: Array) -> Array:
+    if log_floor is not None:
+        values = np.log(np.maximum(values, log_floor))
     return voted(labels, values, vote, IGNORED)
 
 

@@ -35,11 +35,12 @@ class Field:
             np.floor(own).astype(np.intp).clip(0, max(length - 2, 0))
             for own, length in zip(places, self.cells.shape, strict=True)
         ]
-        values: Array = self.cells[tuple(slice(below[0], below[-1] + 2) for below in belows)].astype(dtype)
-        for axis in reversed(range(values.ndim)):
+        coarse = [axis for axis in range(len(box)) if self.pitches[axis] != 1 or self.origins[axis]]
+        spans = (slice(below[0], below[-1] + 2) if axis in coarse else box[axis] for axis, below in enumerate(belows))
+        values: Array = self.cells[tuple(spans)].astype(dtype)
+        for axis in reversed(coarse):
             below, weights = belows[axis] - belows[axis][0], (places[axis] - belows[axis]).astype(dtype)
-            if len(below) != values.shape[axis] or self.pitches[axis] != 1 or self.origins[axis]:
-                values = interpolated(values, below, weights, axis)
+            values = interpolated(values, below, weights, axis)
         return values
 
     def lazy(self, shape: tuple[int, ...], dtype: Any) -> LazyArray:

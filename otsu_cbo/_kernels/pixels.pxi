@@ -76,13 +76,16 @@ cdef struct EqualBin:
     int64_t count
 
 
-cdef vectorised places_of(const float* values, double origin, double scale, double last, int32_t* cells, double* within, Py_ssize_t count) noexcept nogil:
+cdef vectorised places_of(const float* values, double origin, double scale, int32_t last, int32_t* cells, double* within, Py_ssize_t count) noexcept nogil:
     cdef Py_ssize_t i
+    cdef int32_t cell
     cdef double place
     for i in range(count):
         place = (values[i] - origin) * scale
-        cells[i] = <int32_t> (place if place < last else last)
-        within[i] = place - cells[i]
+        cell = <int32_t> place
+        cell = cell if cell < last else last
+        cell = cell if cell > 0 else 0
+        cells[i], within[i] = cell, place - cell
 
 
 def tally_equal(const float[::1] values, uint8_t[::1] table, double origin, double scale):
@@ -90,6 +93,7 @@ def tally_equal(const float[::1] values, uint8_t[::1] table, double origin, doub
     cdef EqualBin* own
     cdef int32_t cells[512]
     cdef double within[512]
+    cdef double across
     cdef const float* some
     cdef Py_ssize_t start, count, i
     with nogil:
@@ -97,12 +101,12 @@ def tally_equal(const float[::1] values, uint8_t[::1] table, double origin, doub
             count, some = min(512, values.shape[0] - start), &values[start]
             places_of(some, origin, scale, table.shape[0] // sizeof(EqualBin) - 1, cells, within, count)
             for i in range(count):
-                own = bins + cells[i]
-                own.sum += within[i]
-                own.squares += within[i] * within[i]
-                own.least = some[i] if some[i] < own.least else own.least
-                own.greatest = some[i] if some[i] > own.greatest else own.greatest
+                own, across = bins + cells[i], within[i]
+                own.sum += across
+                own.squares += across * across
                 own.count += 1
+                if some[i] < own.least or some[i] > own.greatest:  # seldom, after the first few
+                    own.least, own.greatest = min(some[i], own.least), max(some[i], own.greatest)
 
 
 cdef extern from "luma.h":

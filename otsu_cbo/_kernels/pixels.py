@@ -9,6 +9,7 @@ from . import extension
 
 _PAIRED_BYTES = 3 << 17
 _MOST_COMPARED = 24
+_CACHE_LINE = 64
 # The sums are of t and t^2.
 EQUAL_BIN = np.dtype([("sum", "f8"), ("squares", "f8"), ("least", "f4"), ("greatest", "f4"), ("count", "i8")])
 
@@ -74,14 +75,14 @@ def count_multiples(blocks: Iterable[Array], quantum: float) -> Indices:
 
 def tally_equal(blocks: Iterable[Array], least: float, width: float, count: int) -> Array:
     """Of float32 values in so many bins of one width: `EQUAL_BIN`, with t from 0 to 1 across each."""
-    bins = np.zeros(count, EQUAL_BIN)
+    bins = _zeros_in_lines(count * EQUAL_BIN.itemsize).view(EQUAL_BIN)
     bins["least"], bins["greatest"] = np.inf, -np.inf
     for block in map(flat, blocks):
         if extension.compiled is not None:
             extension.compiled.tally_equal(block, bins.view(np.uint8), least, 1 / width)
             continue
         places = (block.astype(float) - least) * (1 / width)
-        cells = np.minimum(places, count - 1).astype(np.intp)
+        cells = places.clip(0, count - 1).astype(np.intp)
         within = places - cells
         bins["count"] += np.bincount(cells, minlength=count)
         bins["sum"] += np.bincount(cells, within, count)
@@ -89,6 +90,12 @@ def tally_equal(blocks: Iterable[Array], least: float, width: float, count: int)
         np.minimum.at(bins["least"], cells, block)
         np.maximum.at(bins["greatest"], cells, block)
     return bins
+
+
+def _zeros_in_lines(size: int) -> Array:
+    """Bytes that start at a line of the cache, so that no bin lies across two."""
+    room = np.zeros(size + _CACHE_LINE, np.uint8)
+    return room[-room.ctypes.data % _CACHE_LINE :][:size]
 
 
 def luma_of_bytes(samples: Array) -> Array:
@@ -108,8 +115,7 @@ def tally_floats(blocks: Iterable[Array], floors: Array, tops: Array, half_width
     """
     if extension.compiled is None or tops.dtype.char not in "fd":
         return None
-    room, cell_count = np.zeros(8 * len(tops) + 7), 2 * len(tops)
-    bins = room[-room.ctypes.data % 64 // 8 :][: 8 * len(tops)].reshape(-1, 8)  # each in one line of the cache
+    bins, cell_count = _zeros_in_lines(64 * len(tops)).view(float).reshape(-1, 8), 2 * len(tops)
     with np.errstate(over="ignore"):
         bins[:, :4] = np.transpose([floors.astype(float) / 2, 1 / half_widths, tops, floors])
         scale = min(cell_count / max((reach := bins[:, 2] / 2 - bins[0, 0])[-1], 1e-300), 1e300)

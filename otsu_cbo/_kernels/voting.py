@@ -1,7 +1,7 @@
 """Mean-field rounds of a Potts model, in which neighbours vote on each pixel's class."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .windows import weighted_sum
 
 # No value speaks more strongly than this for either side of a threshold.
 _SUREST = 1e3
+_NEGLIGIBLE = 1e-3
 
 
 class Vote(NamedTuple):
@@ -26,10 +27,25 @@ class Vote(NamedTuple):
     rounds: int
 
 
+def bytes_per_pixel(shape: Sequence[int], dtype: np.dtype[Any], vote: Vote) -> int:
+    """The compiled loop keeps two arrays for each class of a plane, and three slices for each round of a volume."""
+    classes, slices = len(vote.slopes) + 1, (1, 1, *shape)[-3]
+    is_thin = 1 < slices < 3 * (vote.rounds + 1) / 2
+    return 8 * classes + 8 if _compiles(dtype, vote) and not is_thin else 24 * classes + 16
+
+
+def _compiles(dtype: np.dtype[Any], vote: Vote) -> bool:
+    """Single precision must hold the slopes, and place the thresholds without moving the odds."""
+    if extension.compiled is None or dtype != np.float32 or any(vote.sides[:-3]):
+        return False
+    with np.errstate(all="ignore"):
+        errors = (np.float32(vote.thresholds) - vote.thresholds) * np.float32(vote.slopes)
+    return bool((np.abs(errors) < _NEGLIGIBLE).all())
+
+
 def voted(labels: Array, values: Array, vote: Vote, void: int) -> Array:
     """Pixels labelled ``void`` stay so, and have no vote."""
-    is_volume = not any(vote.sides[:-3])
-    if extension.compiled is None or values.dtype != np.float32 or not is_volume:
+    if not _compiles(values.dtype, vote):
         return _voted_in_numpy(labels, values, vote, void)
     shape, sides = (1, 1, *labels.shape)[-3:], (0, 0, *vote.sides)[-3:]
     result = np.array(labels, order="C")

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._errors import InputError
 from .._kernels.pixels import tally_equal, tally_floats
 from .._thresholds.bins import Bins, half_difference
 from .._thresholds.fixed import in_type
@@ -47,6 +48,10 @@ def adaptive_bins(raster: Raster, least: np.generic, greatest: np.generic) -> Bi
     grid, tally = _first_pass(raster, least, greatest)
     while True:
         counts, lows, highs = (column[tally.counts > 0] for column in tally[:3])
+        if not len(counts) or (lows.min(), highs.max()) != (least, greatest):
+            raise InputError(
+                "the image's values changed while it was read; save or persist() it first, and let any writing end"
+            )
         risks = np.cbrt(counts) * np.cbrt(half_difference(highs, lows)) ** 2
         if risks.max() <= _LARGEST_SHARE * risks.sum():
             return _as_bins(grid, tally)

@@ -1,14 +1,17 @@
 """The tables of scores as LaTeX that compiles with pdflatex and booktabs alone."""
 
+import math
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import IO
 
+from .._thresholds.criteria import traits_of
 from .data_files import Row, row_title
 from .methods import method_title
 from .text import fixed, p_value
 
-_DIGITS = {"psnr": 2, "ssim": 4, "fsim": 4}
+_DIGITS = {"psnr": 2, "ssim": 4, "fsim": 4, "criterion": 4}
+_Best = Callable[[Iterable[float]], float]
 _ESCAPES = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
@@ -46,8 +49,8 @@ def _spelled(char: str) -> str:
     return f"{{[}}U+{ord(char):04X}{{]}}"
 
 
-def write_latex(rows: Sequence[Row], tests: Sequence[Row], file: IO[bytes]) -> None:
-    """The PSNR table. FSIM brings a table of its own and one of SSIM, and ``tests`` one of the mean ranks."""
+def write_latex(settings: Row, rows: Sequence[Row], tests: Sequence[Row], file: IO[bytes]) -> None:
+    """The PSNR table. FSIM brings its own and SSIM's, and a study's ``tests`` the criterion's and the mean ranks."""
     lines: dict[tuple[str, str], dict[str, Row]] = {}
     for row in rows:
         if not row["error"]:
@@ -56,18 +59,24 @@ def write_latex(rows: Sequence[Row], tests: Sequence[Row], file: IO[bytes]) -> N
     text = [
         r"% Needs \usepackage{booktabs}. A cell is the mean over the runs, with their standard deviation.",
         "% The best of the methods that search is bold. Under a PSNR target, the levels needed follow in brackets.",
-        *_scores(lines, methods, "psnr", "PSNR in dB. No thresholds can exceed Otsu's exact optimum."),
+        f"% Criterion: {settings['criterion']}. Polish: {'yes' if settings['polish'] else 'no'}.",
+        *_scores(lines, methods, "psnr", "PSNR in dB. Otsu's exact optimum is the ceiling, rounding aside."),
     ]
     if any(row["fsim"] is not None for row in rows):
         text += [*_scores(lines, methods, "ssim", "SSIM"), *_scores(lines, methods, "fsim", "FSIM")]
+    criterion = traits_of(settings["criterion"])
+    if tests and not criterion.gap_in_db:
+        text += _scores(lines, methods, "criterion", "The criterion.", min if criterion.lower_is_better else max)
     if tests:
         text += _ranks(tests, methods)
     file.write("\n".join(text).encode() + b"\n")
 
 
-def _scores(lines: Mapping[tuple[str, str], dict[str, Row]], methods: list[str], score: str, remark: str) -> list[str]:
+def _scores(
+    lines: Mapping[tuple[str, str], dict[str, Row]], methods: list[str], score: str, remark: str, best: _Best = max
+) -> list[str]:
     head = ["Image", "Levels", *map(_heading, methods)]
-    body = [[_escaped(name), goal, *_cells(line, score)] for (name, goal), line in lines.items()]
+    body = [[_escaped(name), goal, *_cells(line, score, best)] for (name, goal), line in lines.items()]
     if score == "psnr" and not all(map(_has_ceiling, lines.values())):
         head.append("Exact ceiling")
         for cells, line in zip(body, lines.values(), strict=True):
@@ -80,7 +89,7 @@ def _has_ceiling(line: Mapping[str, Row]) -> bool:
     return "exact" in line and fixed(line["exact"]["psnr"]) == fixed(line["exact"]["psnr_ceiling"])
 
 
-def _cells(line: Mapping[str, Row], score: str) -> list[str]:
+def _cells(line: Mapping[str, Row], score: str, best: _Best) -> list[str]:
     """Means that print alike are bold alike."""
     digits = _DIGITS[score]
     means = {method: row[f"{score}_mean"] for method, row in line.items()}
@@ -88,9 +97,9 @@ def _cells(line: Mapping[str, Row], score: str) -> list[str]:
     cells = []
     for method, row in line.items():
         cell = _number(means[method], digits)
-        if len(rivals) > 1 and row["goal"].isdigit() and rivals.get(method) == max(rivals.values()):
+        if len(rivals) > 1 and row["goal"].isdigit() and rivals.get(method) == best(rivals.values()):
             cell = rf"\textbf{{{cell}}}"
-        if row["runs"] > 1:
+        if row["runs"] > 1 and means[method] not in (None, math.inf):
             cell += rf" $\pm$ {_number(row[f'{score}_std'], digits)}"
         cells.append(cell if row["goal"].isdigit() else f"{cell} ({row['levels']})")
     return cells
@@ -101,8 +110,13 @@ def _ranks(tests: Sequence[Row], methods: list[str]) -> list[str]:
     for test in tests:
         friedman = test["friedman"]
         ranks = (fixed(friedman["mean_ranks"][method]) for method in methods)
-        body.append([str(test["levels"]), *ranks, p_value(friedman["p_value"])])
+        body.append([str(test["levels"]), *ranks, _with_powers(p_value(friedman["p_value"]))])
     return _tabular("Friedman's mean ranks; 1 is the best.", ["Levels", *map(_heading, methods), "$p$"], body)
+
+
+def _with_powers(number: str) -> str:
+    digits, _, exponent = number.partition("e")
+    return rf"${digits} \times 10^{{{int(exponent)}}}$" if exponent else number
 
 
 def _heading(method: str) -> str:

@@ -163,7 +163,7 @@ def _test_line(test: "RankSumTest") -> str:
     return f"CBO-ME against PSO, {stage}: {verdict} (Wilcoxon rank-sum, p = {test.p_value:.2g})"
 
 
-def describe_summary(summary: Sequence[dict[str, Any]]) -> list[str]:
+def describe_summary(summary: Sequence[dict[str, Any]], is_study: bool) -> list[str]:
     header = [
         "levels",
         "method",
@@ -174,6 +174,7 @@ def describe_summary(summary: Sequence[dict[str, Any]]) -> list[str]:
         "perfect",
         "mean Dice",
         "mean FSIM",
+        "evaluations",
     ]
     rows = [
         [
@@ -186,12 +187,13 @@ def describe_summary(summary: Sequence[dict[str, Any]]) -> list[str]:
             f"{entry['perfect']:,}" if entry["perfect"] else "-",
             fixed(entry["dice_mean"], 4),
             fixed(entry["fsim_mean"], 4),
+            f"{entry['evaluations_mean']:,.0f}" if is_study and entry["evaluations_mean"] else "-",
         ]
         for entry in summary
     ]
     lines = table([header, *rows], left=(1,))
     if any(entry["perfect"] for entry in summary):
-        lines.append("Images with a perfect result (infinite PSNR) are not in the means.")
+        lines.append("Images with a perfect result (infinite PSNR) are not in the means of the PSNR.")
     if any(entry["dice_mean"] is not None for entry in summary):
         lines.append("Dice is the foreground's, or the mean of several classes; class_dice in report.csv has each.")
     if not summary[0]["goal"].isdigit():

@@ -70,10 +70,7 @@ def checked_methods(
 ) -> tuple[Method, ...]:
     """The methods to run. Under a budget a swarm stops for nothing else, so each spends exactly that much."""
     chosen = [Method.of(method, plain, seed, polish) for method in methods]
-    if not chosen or len({method.name.lower() for method in chosen}) < len(chosen):
-        raise InputError(
-            "methods is empty or names a method twice; give each once, and each function a name of its own"
-        )
+    _check_names([method.name.lower() for method in chosen])
     for at, method in enumerate(chosen):
         method.check_solves(criterion)
         if isinstance(method.settings, Optimiser):
@@ -83,6 +80,15 @@ def checked_methods(
             settings = replace(method.settings, max_evaluations=budget, max_steps=budget, stall_steps=stall_steps)
             chosen[at] = replace(method, settings=settings)
     return tuple(chosen)
+
+
+def _check_names(names: Sequence[str]) -> None:
+    if not names:
+        raise InputError("methods is empty; name at least one")
+    for name in names:
+        if names.count(name) > 1:
+            remedy = "give each at most once" if name in METHODS else "give each function a __name__ of its own"
+            raise InputError(f"methods names {name} twice; {remedy}")
 
 
 def methods_for(criterion: Criterion) -> tuple[str, ...]:

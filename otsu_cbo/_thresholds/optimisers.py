@@ -3,10 +3,13 @@
 import importlib
 import math
 import re
+import textwrap
 import threading
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,6 +23,8 @@ Bounds: TypeAlias = list[tuple[float, float]]
 OptimiserFunction: TypeAlias = Callable[[Callable[[ArrayLike], Any], Bounds, int, int], ArrayLike]
 
 _LONGEST_NAME = 60
+# In widths of the bounds. A point so far from the best one is likely in other units.
+_STRAY = 5
 
 
 class BudgetSpent(BaseException):
@@ -63,25 +68,44 @@ class Optimiser:
         budget: int,
         seed: int,
         callback: Callable[[Progress], None] | None,
-    ) -> Result:
-        """The answer is the point returned, or the best one scored if the budget ended the run."""
+    ) -> tuple[Result, tuple[str, ...]]:
+        """The answer is the point returned, or the best one scored if the budget ended the run. Warnings follow."""
         scorer = _Scorer(energy, bounds, budget)
         try:
             returned = self.function(scorer, list(bounds), budget, seed)
         except BudgetSpent:
-            return scorer.result(scorer.best_point, Stop.MAX_EVALUATIONS, callback)
+            point, stop = scorer.best_point, Stop.MAX_EVALUATIONS
         except (Exception, SystemExit) as error:
             raise InputError(
-                f"the optimiser {self.name} raised {type(error).__name__}: {error}; mend it, or leave it out (it is "
-                "called with f, bounds, budget and seed)"
+                f"the optimiser {self.name} raised {type(error).__name__}{_place(error)}: {error}; mend it, or leave "
+                "it out (it is called with f, bounds, budget and seed)"
             ) from error
+        else:
+            point, stop = self._answer(returned, scorer, len(bounds)), Stop.STALLED
+        return scorer.result(point, stop, callback), self._warnings(scorer)
+
+    def _answer(self, returned: object, scorer: "_Scorer", dimensions: int) -> Floats:
         point = scorer.checked_answer(returned)
         if point is None:
             raise InputError(
-                f"the optimiser {self.name} returned {' '.join(repr(returned).split()):.60}; it must return its best "
-                f"point, as {len(bounds)} numbers within the bounds"
+                f"the optimiser {self.name} returned {textwrap.shorten(repr(returned), 60, placeholder=' ...')}; it "
+                f"must return only its best point, as {dimensions} numbers within the bounds"
             )
-        return scorer.result(point, Stop.STALLED, callback)
+        return point
+
+    def _warnings(self, scorer: "_Scorer") -> tuple[str, ...]:
+        if not scorer.evaluations:
+            return (f"the optimiser {self.name} never called f, so its answer is no search's",)
+        if scorer.strays > scorer.evaluations / 2:
+            return (f"the optimiser {self.name} mostly tried points far beyond the bounds, which are 0 and 1",)
+        return ()
+
+
+def _place(error: BaseException) -> str:
+    """The deepest line in the optimiser's own file."""
+    _, *frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    return f" at line {own[-1].lineno} of {Path(own[-1].filename).name}" if own else ""
 
 
 def is_reference(text: object) -> bool:
@@ -99,7 +123,7 @@ class _Scorer:
         self._energy, self._budget = energy, budget
         self._low, self._high = np.transpose(bounds)
         self._lock = threading.Lock()
-        self._evaluations = self._calls = 0
+        self.evaluations = self.strays = self._calls = 0
         self._gains: list[Progress] = []
         self._best_value = math.inf
         self.best_point: Floats = (self._low + self._high) / 2
@@ -117,7 +141,7 @@ class _Scorer:
             raise ValueError(f"f got shape {given.shape}, and takes one row of {dimensions} numbers for each point")
         rows = given.reshape(-1, dimensions)
         with self._lock:
-            values = self._counted(rows[: self._budget - self._evaluations])
+            values = self._counted(rows[: self._budget - self.evaluations])
         if len(values) < len(rows):
             raise BudgetSpent
         return values if given.ndim == 2 else float(values[0])
@@ -126,12 +150,13 @@ class _Scorer:
         if not len(rows):
             return np.empty(0)
         values = self._values(rows)
-        self._evaluations += len(rows)
         self._calls += 1
-        best = values.argmin()
-        if values[best] < self._best_value:
-            self._best_value, self.best_point = float(values[best]), self._placed(rows[best])
-            self._gains.append(self._progress(self.best_point, self._best_value))
+        for row, value in enumerate(values.tolist()):
+            if value < self._best_value:
+                self._best_value, self.best_point = value, self._placed(rows[row])
+                self._gains.append(self._progress(self.best_point, value, self.evaluations + row + 1))
+        self.evaluations += len(rows)
+        self.strays += int((np.abs(rows - self.best_point) > _STRAY * (self._high - self._low)).any(axis=1).sum())
         return values
 
     def _placed(self, points: Floats) -> Floats:
@@ -142,8 +167,8 @@ class _Scorer:
         values = self._energy(np.ascontiguousarray(self._placed(rows)))
         return np.where(np.isfinite(values) & ~np.isnan(rows).any(axis=1), values, np.inf)
 
-    def _progress(self, point: Floats, value: float) -> Progress:
-        return Progress(point, value, point, self._evaluations, self._calls)
+    def _progress(self, point: Floats, value: float, evaluations: int) -> Progress:
+        return Progress(point, value, point, evaluations, self._calls)
 
     def checked_answer(self, returned: Any) -> Floats | None:
         """A point beyond the bounds is likely in other units, unless it is one that the optimiser found best."""
@@ -158,7 +183,7 @@ class _Scorer:
 
     def result(self, point: Floats, stop: Stop, callback: Callable[[Progress], None] | None) -> Result:
         """Its history has an entry for each gain, and one for the end."""
-        last = self._progress(point, float(self._values(point[None])[0]))
+        last = self._progress(point, float(self._values(point[None])[0]), self.evaluations)
         steps = [*self._gains, last]
         if callback:
             for step in steps:

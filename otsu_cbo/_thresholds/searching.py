@@ -38,7 +38,7 @@ def search(problem: ThresholdProblem, asked: int, method: Method, trace: bool = 
         thresholds, swarm = problem.uniform(levels), None
     else:
         swarm = swarm_search(objective, levels, method.settings, method.polished, method.seed, trace)
-        thresholds = problem.thresholds_at(swarm.cuts)
+        thresholds, notes = problem.thresholds_at(swarm.cuts), notes + swarm.notes
     return Found(thresholds, method.name, method.seed, time.perf_counter() - started, notes, swarm)
 
 

@@ -24,7 +24,7 @@ _SHARED: dict[str, Any] = {
     "particles": 64,
     "max_steps": 10_000,
     "restart": True,
-    "restart_near": 0.75,
+    "restart_near": 0.5,
     "stall_steps": None,
     "stall_on": "value",
     "stall_tolerance": 1e-7,
@@ -38,7 +38,7 @@ _SETTINGS: dict[tuple[str, bool], CBO | PSO] = {
         noise_floor=0.0008,
         correlation=0.9,
         jumps=0.65,
-        selection=0.15,
+        selection=0.05,
         selection_on="bests",
         min_particles=24,
     ),
@@ -49,8 +49,8 @@ _SETTINGS: dict[tuple[str, bool], CBO | PSO] = {
     ("pso", True): PSO(),
 }
 # By the number of levels: the steps without a gain after which a swarm is replaced, and the evaluations in all.
-_CBO_PATIENCE = {1: 6, 5: 10, 10: 60, 20: 110}
-_PSO_PATIENCE = {1: 10, 5: 14, 10: 40, 20: 80}
+_CBO_PATIENCE = {1: 6, 5: 10, 10: 30, 20: 110}
+_PSO_PATIENCE = {1: 4, 5: 4, 10: 25, 20: 80}
 _BUDGETS = {1: 600, 2: 1_500, 3: 3_000, 4: 5_000, 5: 9_000, 10: 40_000, 20: 150_000}
 _USUAL_BINS = 256
 _DEEP_TOLERANCE = 1e-4
@@ -114,6 +114,7 @@ class SwarmSearch:
     run: Result
     polish_evaluations: int
     trail: Indices
+    notes: tuple[str, ...]
 
 
 class Cube:
@@ -153,8 +154,9 @@ def swarm_search(
         points.append(progress.point)
 
     bounds, callback = [(0.0, 1.0)] * levels, follow if trace else None
+    notes: tuple[str, ...] = ()
     if isinstance(settings, Optimiser):
-        run = settings.minimize(cube.energy, bounds, settings.budget or default_budget(levels), seed, callback)
+        run, notes = settings.minimize(cube.energy, bounds, settings.budget or default_budget(levels), seed, callback)
     else:
         settings = scaled(settings, levels, objective.size)
         run = minimize(cube.energy, bounds, method=settings, project=sort_coordinates, seed=seed, callback=callback)
@@ -172,7 +174,7 @@ def swarm_search(
         raise InputError(
             "the criterion gave no finite score to any thresholds tried; check it, or ask for fewer levels"
         )
-    return SwarmSearch(cuts, unpolished, run, work, cuts_at(np.reshape(points, (-1, levels))))
+    return SwarmSearch(cuts, unpolished, run, work, cuts_at(np.reshape(points, (-1, levels))), notes)
 
 
 def _places(bins: Bins) -> Array:

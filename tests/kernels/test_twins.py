@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from otsu_cbo import Histogram, apply_thresholds, find_thresholds, segment, swarm_settings
+from otsu_cbo import Histogram, InputError, apply_thresholds, find_thresholds, segment, swarm_settings
 from otsu_cbo._kernels import evening, extension, pixels, regions, voting, windows
 from otsu_cbo._kernels.histograms import hump_measures
 from otsu_cbo._kernels.similarity import summed_similarity
@@ -210,3 +210,21 @@ def test_sums_over_a_histogram(image, step):
         np.testing.assert_allclose(built.loss(cuts), plain.loss(cuts), rtol=1e-12)
         offsets = bins.half_offsets(slice(None), 0)
         np.testing.assert_allclose(*both_ways(lambda: hump_measures(bins.counts.astype(float), offsets)), rtol=1e-9)
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-39, 0), (1, 1e7)])
+def test_cleaning_beyond_single_precision(scale, offset):
+    halves = 4 * (np.indices((64, 64))[1] > 31) + np.random.default_rng(0).normal(size=(64, 64))
+    image = (halves * scale + offset).astype("f4")
+    np.testing.assert_array_equal(*both_ways(lambda: segment(image, 1, clean=1).labels))
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_values_that_change_between_passes_are_refused(dtype):
+    values = np.random.default_rng(0).normal(size=(50, 50)).astype(dtype)
+
+    def refused():
+        with pytest.raises(InputError, match="changed while it was read"):
+            binning.adaptive_bins(Raster(values - 100), values.min(), values.max())
+
+    both_ways(refused)

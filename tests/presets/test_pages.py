@@ -1,5 +1,6 @@
 """A file of several pages is no volume."""
 
+import itertools
 import pickle
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from PIL import Image, ImageSequence
 
 import otsu_cbo
 from otsu_cbo import IGNORED, segment
+from otsu_cbo._filters import background
 from tests.steps.scenes import noisy, printed
 from tests.support import psnr
 
@@ -99,3 +101,14 @@ def test_pages_of_every_kind_and_a_blank_one(cli):
 def test_without_pages_a_stack_is_one_image():
     stack = np.array([page(number, (120, 160)) for number in range(2)])
     assert segment(stack, preset="document", pages=False).pages == ()
+
+
+def test_a_large_page_keeps_marks_just_wider_than_the_window(monkeypatch):
+    monkeypatch.setattr(background, "_USUAL_CELLS_OF_A_PAGE", 60**2)  # as for A4 at 600 dpi
+    page, bars = np.full((720, 720), 205, np.uint8), np.zeros((720, 720), bool)
+    for top, left in itertools.product([40, 100, 160, 560, 620], range(40, 680, 18)):
+        page[top : top + 30, left : left + 4] = 35
+    for left, width in zip(range(60, 660, 101), range(22, 34, 2), strict=True):
+        bars[270:470, left : left + width] = True
+    page = np.where(bars, 35, page) + np.random.default_rng(0).integers(0, 12, page.shape, np.uint8)
+    assert (segment(page, preset="document").labels[bars] == 0).mean() > 0.99

@@ -119,7 +119,7 @@ def test_spellings(old, new):
         ('mask = "a.png"', ["mask", "no paths"]),
         ('thresholds = "saved.json"', ["thresholds", "no paths"]),
         ('criterion = "os:getcwd"', ["criterion", "choose one of"]),
-        ('methods = ["os:getcwd"]', ["method", "choose one of"]),
+        ('methods = ["os:getcwd"]', ["method", "never runs code"]),
         ('{"thresholds": [1]}', ["--thresholds"]),
     ],
 )

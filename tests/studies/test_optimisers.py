@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from otsu_cbo import Histogram, InputError, batch, compare, find_thresholds
+from otsu_cbo import Histogram, InputError, ThresholdWarning, batch, compare, find_thresholds
 from tests.support import CAMERA, LAKE, ROOT, squared_error, strict_json
 
 MODULE = """
 import numpy as np
 
 def dice(f, bounds, budget, seed):
+    print("rolling")
     points = np.random.default_rng(seed).random((budget, len(bounds)))
     return points[f(points).argmin()]
 """
@@ -124,6 +125,32 @@ def test_failures_name_the_optimiser(function, words, photos):
         compare(CAMERA, 2, methods=[function])
 
 
+def test_an_error_gives_its_line():
+    def faulty(f, bounds, budget, seed):
+        return f("text")
+
+    with pytest.raises(InputError, match=f"at line {faulty.__code__.co_firstlineno + 1} of test_optimisers.py"):
+        compare(CAMERA, 2, methods=[faulty])
+
+
+@pytest.mark.parametrize(("scale", "words"), [(None, "never called f"), (255, "far beyond the bounds")])
+def test_likely_mistakes_get_a_warning(scale, words):
+    def mistaken(f, bounds, budget, seed):
+        if scale:
+            f(scale * np.random.default_rng(seed).random((100, 2)))
+        return [0.2, 0.6]
+
+    with pytest.warns(ThresholdWarning, match=words):
+        compare(CAMERA, 2, methods=[mistaken])
+
+
+@pytest.mark.parametrize("command", ["segment", "compare"])
+def test_what_it_prints_stays_out_of_the_json(cli, own_module, command):
+    done = cli(command, LAKE, "-m", "own_search:dice", "--json")
+    assert done.json["criterion"] == "otsu"
+    assert "rolling" in done.err
+
+
 def test_a_failure_in_a_worker_is_a_row(photos):
     report = batch(photos, 2, methods=[lambda f, bounds, budget, seed: 1 / 0, "cbo"], jobs=1)
     assert len(report.failures) == 3
@@ -136,7 +163,7 @@ def test_names_are_unique_and_fit_for_files():
 
     with pytest.raises(InputError, match="name of a built-in"):
         compare(CAMERA, 2, methods=[pso])
-    with pytest.raises(InputError, match="name of its own"):
+    with pytest.raises(InputError, match=r"guess twice.*__name__"):
         compare(CAMERA, 2, methods=[guess, partial(guess)])
     renamed = partial(guess)
     renamed.__name__ = "../a <b>"

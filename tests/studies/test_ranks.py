@@ -13,15 +13,13 @@ from PIL import Image
 from scipy import stats
 
 from otsu_cbo import batch, find_thresholds
-from otsu_cbo._batch.ranking import holm
+from otsu_cbo._batch.ranking import _pairwise, holm
 from tests.report.test_page import browsed
 from tests.support import CAMERA, pixels, strict_json
 
 
 def my_guess(f, bounds, budget, seed):
-    rng = np.random.default_rng(seed)
-    while True:
-        f(rng.random((20, len(bounds))))
+    f(np.random.default_rng(seed).random((budget + 1, len(bounds))))
 
 
 @pytest.fixture
@@ -60,7 +58,7 @@ def test_tests_equal_scipys_on_the_csv(study, criterion, score, sign):
             one, other = (scores[name] for name in pair["methods"])
             tally = [(one > other).sum(), (one == other).sum(), (one < other).sum()]
             assert [pair["wins"], pair["ties"], pair["losses"]] == tally
-            assert pair["p_value"] == pytest.approx(stats.wilcoxon(one, other).pvalue)
+            assert pair["p_value"] == pytest.approx(stats.wilcoxon((one - other)[one != other]).pvalue)
     assert [pair["winner"] for pair in tests[1]["pairwise"]] == ["cbo", "my_guess", "cbo"]
 
 
@@ -76,7 +74,13 @@ def test_ties_perfect_results_and_two_methods(study):
     Image.fromarray(CAMERA[::8, ::8] // 200).save("crops/two_tones.png")
     (test,) = study(1, methods=["exact", "uniform"]).tests
     assert (test["friedman"]["p_value"], test["pairwise"][0]["losses"], test["images"]) == (None, 0, 10)
-    assert study(methods=["cbo"]).tests == []
+    assert study(methods=["cbo"]).tests == study(pooled=True).tests == []
+
+
+def test_ties_do_not_make_five_images_significant():
+    leads = np.array([[1.0 + number, 0] for number in range(5)] + [[0, 0]] * 11)
+    (pair,) = _pairwise(leads, ["a", "b"])
+    assert (pair["p_value"], pair["winner"]) == (2 / 2**5, None)
 
 
 def test_curves_fall_to_the_mean_gap(study):
@@ -84,7 +88,7 @@ def test_curves_fall_to_the_mean_gap(study):
     assert [curve["method"] for curve in curves] == ["my_guess", "cbo"]
     for curve in curves:
         assert (np.diff(curve["gaps"]) <= 0).all()
-        assert curve["evaluations"][-2] < 1500 <= curve["evaluations"][-1]
+        assert (curve["evaluations"][0], curve["evaluations"][-1]) == (133, 1500)
         assert curve["gaps"][-1] == pytest.approx(table("gap_db_mean")[curve["method"]].mean(), abs=1e-9)
     guess, _ = study(criterion="kapur").convergence
     shortfalls = 1 - table("criterion_mean") / table("criterion_optimum")
@@ -111,7 +115,7 @@ def test_latex_has_deviations_the_best_in_bold_and_the_ceiling(study):
                 expected if method == "uniform" else rf"{expected} $\pm$ {deviations.loc[name, method]:.2f}"
             )
     assert f"{table('fsim_mean').loc['0.png', 'cbo']:.4f}" in text
-    assert text.count(r"\begin{tabular}") == 4
+    assert text.count(r"\begin{tabular}") == 5
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
