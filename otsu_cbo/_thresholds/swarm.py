@@ -1,6 +1,6 @@
 """Threshold search by the swarm engine. It knows nothing of the exact solver."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -50,8 +50,10 @@ _SETTINGS: dict[tuple[str, bool], CBO | PSO] = {
 }
 # By the number of levels: the steps without a gain after which a swarm is replaced, and the evaluations in all.
 _CBO_PATIENCE = {1: 6, 5: 10, 10: 30, 20: 110}
-_PSO_PATIENCE = {1: 4, 5: 4, 10: 25, 20: 80}
+_PSO_PATIENCE = {1: 10, 5: 10, 10: 25, 20: 80}
 _BUDGETS = {1: 600, 2: 1_500, 3: 3_000, 4: 5_000, 5: 9_000, 10: 40_000, 20: 150_000}
+# And how much of the settings' jumps and near restarts is used. With few thresholds, fresh swarms do better.
+_JUMPING, _RESTARTING_NEAR = {2: 0, 5: 0.55, 10: 1}, {5: 0, 10: 1}
 _USUAL_BINS = 256
 _DEEP_TOLERANCE = 1e-4
 _POLISH_STARTS = 16
@@ -62,6 +64,7 @@ def swarm_settings(method: str = "cbo", *, plain: bool = False, **changes: Any) 
 
     Where ``restart`` is set, thresholding scales them. ``stall_steps``, if None, follows the number of levels, and
     ``max_evaluations`` also that of particles. ``noise_floor`` is meant for 256 grey values, and follows their number.
+    ``jumps`` and ``restart_near`` are meant for 10 levels or more, and shrink with fewer.
 
     Returns
     -------
@@ -80,11 +83,11 @@ def swarm_settings(method: str = "cbo", *, plain: bool = False, **changes: Any) 
 
 
 def default_budget(levels: int) -> int:
-    return _between(_BUDGETS, levels)
+    return round(_between(_BUDGETS, levels))
 
 
-def _between(table: dict[int, int], levels: int) -> int:
-    return round(float(np.interp(levels, list(table), list(table.values()))))
+def _between(table: Mapping[int, float], levels: int) -> float:
+    return float(np.interp(levels, list(table), list(table.values())))
 
 
 @lru_cache(maxsize=64)
@@ -100,7 +103,9 @@ def scaled(settings: CBO | PSO, levels: int, bins: int) -> CBO | PSO:
         stall_tolerance=max(settings.stall_tolerance, _DEEP_TOLERANCE * is_deep),
         max_evaluations=settings.max_evaluations or round(default_budget(levels) * max(crowding, 1)),
         stall_steps=settings.stall_steps
-        or _between(_CBO_PATIENCE if isinstance(settings, CBO) else _PSO_PATIENCE, levels),
+        or round(_between(_CBO_PATIENCE if isinstance(settings, CBO) else _PSO_PATIENCE, levels)),
+        jumps=settings.jumps * _between(_JUMPING, levels),
+        restart_near=settings.restart_near * _between(_RESTARTING_NEAR, levels),
         noise_floor=min(settings.noise_floor * max(_USUAL_BINS / bins, 1 / 3), 1),
     )
 
