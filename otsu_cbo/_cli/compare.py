@@ -55,7 +55,11 @@ def compare(
     preset_file = preset_writers(choices)
 
     stem = stem_of(image)
-    with chatter_aside(), progress_shown() as progress, process(image, options, progress, announce) as done:
+    with (
+        chatter_aside(options.methods),
+        progress_shown() as progress,
+        process(image, options, progress, announce) as done,
+    ):
         outcomes = done.whole_outcomes()
         comparison = Comparison._of(outcomes, options.methods[-1].polished)
         for parts in done.by_search():

@@ -3,11 +3,12 @@
 import json
 import sys
 from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, redirect_stdout
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from typing import Any
 
 from .._report.text import counted
 from .._text import printable
+from .._thresholds.method import Method
 from .._thresholds.result import json_ready
 
 _MOST_NAMES = 5
@@ -26,9 +27,9 @@ def complain(kind: str, messages: Iterable[object]) -> None:
         print(f"{kind}: {printable(message)}", file=sys.stderr)
 
 
-def chatter_aside() -> AbstractContextManager[object]:
+def chatter_aside(methods: Iterable[Method]) -> AbstractContextManager[object]:
     """What a user's optimiser prints must not get into the results."""
-    return redirect_stdout(sys.stderr)
+    return redirect_stdout(sys.stderr) if any(method.is_users for method in methods) else nullcontext()
 
 
 def announce(text: str) -> None:

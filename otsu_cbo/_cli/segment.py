@@ -110,7 +110,7 @@ def segment(
     check_targets([*files.paths, *preset_file], [image, *options.files])
 
     with (
-        chatter_aside(),
+        chatter_aside(options.methods),
         progress_shown() as progress,
         process(image, replace(options, extras=extras), progress, announce) as done,
     ):

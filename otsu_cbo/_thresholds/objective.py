@@ -17,6 +17,8 @@ class Objective(ABC):
 
     absolute_slack = 0.0
     relative_slack = 1e-13
+    is_rough = False
+    """Whether the loss leaps from one grey level to the next."""
     compiled: Any = None
     """The twin of the searches' inner loops, if this criterion has one and it was built."""
 

@@ -91,7 +91,7 @@ def _between(table: Mapping[int, float], levels: int) -> float:
 
 
 @lru_cache(maxsize=64)
-def scaled(settings: CBO | PSO, levels: int, bins: int) -> CBO | PSO:
+def scaled(settings: CBO | PSO, levels: int, bins: int, is_rough: bool = False) -> CBO | PSO:
     """A deep histogram keeps a floor of several bins: its optimum is as broad as a shallow one's."""
     if not settings.restart:
         return settings
@@ -104,7 +104,7 @@ def scaled(settings: CBO | PSO, levels: int, bins: int) -> CBO | PSO:
         max_evaluations=settings.max_evaluations or round(default_budget(levels) * max(crowding, 1)),
         stall_steps=settings.stall_steps
         or round(_between(_CBO_PATIENCE if isinstance(settings, CBO) else _PSO_PATIENCE, levels)),
-        jumps=settings.jumps * _between(_JUMPING, levels),
+        jumps=settings.jumps * (1 if is_rough else _between(_JUMPING, levels)),
         restart_near=settings.restart_near * _between(_RESTARTING_NEAR, levels),
         noise_floor=min(settings.noise_floor * max(_USUAL_BINS / bins, 1 / 3), 1),
     )
@@ -163,7 +163,7 @@ def swarm_search(
     if isinstance(settings, Optimiser):
         run, notes = settings.minimize(cube.energy, bounds, settings.budget or default_budget(levels), seed, callback)
     else:
-        settings = scaled(settings, levels, objective.size)
+        settings = scaled(settings, levels, objective.size, objective.is_rough)
         run = minimize(cube.energy, bounds, method=settings, project=sort_coordinates, seed=seed, callback=callback)
     unpolished = cuts_at(run.point)
     cuts, work = unpolished, 0

@@ -10,6 +10,8 @@ from .objective import Objective, prefix_sums
 class ValleyEmphasis(Objective):
     """Ng's valley emphasis: the sum of w m^2, times one minus the shares of the pixels that lie on a threshold."""
 
+    is_rough = True
+
     def __init__(self, bins: Bins) -> None:
         super().__init__(bins)
         means = bins.means()
