@@ -142,10 +142,9 @@ def _usual_peak(heights: Array, noise: float) -> float:
     Bright objects hide the peaks of their faint neighbours, so the one taken is a third of the way up.
     """
     side = math.ceil(math.sqrt(math.prod(heights.shape[-2:])) / _TILES_ACROSS)
-    tiles = heights
-    for axis in (-1, -2):
-        tiles = np.fmax.reduceat(tiles, np.arange(0, tiles.shape[axis], side), axis)
-    tiles = np.nan_to_num(tiles / noise)
+    rows, columns = (range(0, length, side) for length in heights.shape[-2:])
+    strips = np.stack([np.fmax.reduce(heights[..., top : top + side, :], -2) for top in rows], -2)
+    tiles = np.nan_to_num(np.fmax.reduceat(strips, columns, -1) / noise)
     is_peak = tiles == greatest(tiles, [0] * (tiles.ndim - 2) + [1, 1])
     peaks = np.sort(tiles[is_peak])
     # The nearer a peak is to the noise, the likelier it is haze and no object.

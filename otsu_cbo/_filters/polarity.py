@@ -40,10 +40,12 @@ def has_wrong_polarity(sample: Sample, background: str, least_noise: float) -> b
 
 
 def _is_mostly_below(departures: Array) -> bool:
-    return bool(
-        np.square(departures[departures < 0]).sum()
-        > _CLEARLY_MORE["dark"] * np.square(departures[departures > 0]).sum()
-    )
+    return _squares_above(-departures) > _CLEARLY_MORE["dark"] * _squares_above(departures)
+
+
+def _squares_above(departures: Array) -> float:
+    """The sum of the positive ones' squares."""
+    return float(np.square(np.fmax(departures, 0)).sum())
 
 
 def _step(plane: Array, side: int) -> int:
@@ -62,8 +64,9 @@ def _has_low_islands(departures: Array, is_low: Flags, background: str) -> bool:
     clearly_more = _CLEARLY_MORE[background]
 
     def outweigh_the_high(flags: Flags) -> bool:
-        lows = np.square(np.minimum(departures[flags], 0)).sum()
-        return bool(flags.mean() > _LEAST_SHARE and lows > clearly_more * np.square(departures[departures > 0]).sum())
+        if flags.mean() <= _LEAST_SHARE:
+            return False
+        return _squares_above(-departures[flags]) > clearly_more * _squares_above(departures)
 
     if not outweigh_the_high(is_low):
         return False

@@ -115,7 +115,8 @@ def _rise(top_hat: Array, contrast: Contrast) -> float:
     inside = slice(lag, -lag)
     down = heights[:, 2 * lag :, inside] - heights[:, : -2 * lag, inside]
     across = heights[:, inside, 2 * lag :] - heights[:, inside, : -2 * lag]
-    rises = counted([np.hypot(down, across)[np.abs(heights[:, inside, inside] - 0.4) < 0.2]])
+    on_flank = np.abs(heights[:, inside, inside] - 0.4) < 0.2
+    rises = counted([np.hypot(down[on_flank], across[on_flank])])
     return float(np.percentile(rises, 75)) if rises.size else 1
 
 

@@ -4,12 +4,13 @@ import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 Index: TypeAlias = tuple[int | slice, ...]
 T = TypeVar("T")
+Block = TypeVar("Block")
 
 # Each thread holds a few megabytes of scratch space, so the default does not grow with the machine.
 _MOST_THREADS = 8
@@ -33,7 +34,7 @@ def block_indices(shape: tuple[int, ...], size: int) -> list[Index]:
 
 
 def share_out(
-    work: Callable[[Iterator[Index]], T], blocks: Sequence[Index], workers: int | None, least: int = 2
+    work: Callable[[Iterator[Block]], T], blocks: Sequence[Block], workers: int | None, least: int = 2
 ) -> list[T]:
     """Call ``work`` on up to ``workers`` threads, each with a run of ``least`` blocks or more, in order."""
     most = len(blocks) // least
@@ -42,7 +43,7 @@ def share_out(
     results: dict[int, T] = {}
     failures: list[BaseException] = []
 
-    def run_of(number: int) -> Iterator[Index]:
+    def run_of(number: int) -> Iterator[Block]:
         for block in blocks[number * len(blocks) // count : (number + 1) * len(blocks) // count]:
             if failures:
                 return
@@ -63,3 +64,9 @@ def share_out(
     if failures:
         raise failures[0]
     return [results[number] for number in range(count)]
+
+
+def side_by_side(calls: Sequence[Callable[[], Any]], workers: int | None) -> list[Any]:
+    """The results of calls that do not depend on each other."""
+    runs = share_out(lambda run: [call() for call in run], calls, workers, least=1)
+    return [result for run in runs for result in run]

@@ -1,6 +1,7 @@
 """The step that evens out a light or a dark background."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._filters.contrast import Contrast, Noise
 from .._filters.estimates import Sample, counted, pixel_noise, sample_lines, subsample
 from .._filters.polarity import has_wrong_polarity
 from .._filters.survey import Flattening
+from .._pixels.blocks import side_by_side
 from .._types import Array
 from .prepared import Flattened, Prepared
 
@@ -33,16 +35,20 @@ def flatten_background(image: Prepared, background: str) -> Prepared:
     noise = Noise(step, pixel_noise(sample_lines(image.unfiltered)))
     widths = image.settings.get("flatten_widths")
     flattening = Flattening(background, paper, noise.divided_by(paper.divisor) if paper else noise, widths)
-    if has_wrong_polarity(sample, background, noise.least):
-        image = image.noting(_WRONG_POLARITY[background])
+    check_polarity = partial(has_wrong_polarity, sample, background, noise.least)
 
     window = image.settings.get("flatten_size")
     keep_large = image.settings.get("keep_large", window is None)
-    survey = None
     if window is None or keep_large:
-        survey, is_padded = _surveyed(flattening, sample, image.fill if paper is None else None)
+        make_survey = partial(_surveyed, flattening, sample, image.fill if paper is None else None)
+        (survey, is_padded), is_wrong = side_by_side([make_survey, check_polarity], image.space.workers)
         window = window or flattening.window_for(survey, sample, image.space)
         keep_large = image.settings.get("keep_large", keep_large and not is_padded)
+    else:
+        survey, is_wrong = None, check_polarity()
+    if is_wrong:
+        image = image.noting(_WRONG_POLARITY[background])
+
     if keep_large and image.tones:
         top_hat = _of_two_tones(image, paper)
     else:

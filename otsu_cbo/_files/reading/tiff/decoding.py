@@ -95,7 +95,7 @@ def _assembled(
             place = data[sample, layer, first - rows.start : top + height - rows.start, left : left + width]
             place[...] = np.atleast_3d(decode(segment, number))[first - top :][: place.shape[0], : place.shape[1]]
 
-    share_out(work, numbers, workers)  # type: ignore[arg-type]
+    share_out(work, numbers, workers)
     return data
 
 
