@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
+import psutil
 from ckmeans_1d_dp import ckmeans
 from skimage.filters import threshold_multiotsu
 
@@ -147,6 +148,7 @@ def one_round(seconds: float, only: list[str]) -> None:
 def race_peers(rounds: int, seconds: float, only: list[str]) -> None:
     """Each round is a process of its own, since times vary more between processes than within one."""
     command = [sys.executable, "-m", "benchmarks.speed", "--round", "--seconds", str(seconds), "--only", *only]
+    psutil.cpu_times_percent()  # the next call reports on the time since this one
     outputs = [subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.splitlines() for _ in range(rounds)]
     print_header("Work", "Time", "Peer", "Peer's time", "Ratio (range)", "Target")
     for lines in zip(*outputs, strict=True):
@@ -155,6 +157,8 @@ def race_peers(rounds: int, seconds: float, only: list[str]) -> None:
         spread = f"{ratio(np.median(shares))} ({ratio(shares.min())} to {ratio(shares.max())})"
         verdict = f"{ratio(limit)}, {'met' if np.median(shares) <= limit else 'missed'}"
         print_row([work, duration(np.median(ours)), peer, duration(np.median(theirs)), spread, verdict])
+    if stolen := getattr(psutil.cpu_times_percent(), "steal", 0):
+        print(f"\nThe host took {stolen}% of this virtual machine's time, which slows work on two threads most.")
 
 
 def growth_and_memory(seconds: float) -> None:

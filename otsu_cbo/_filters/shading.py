@@ -6,10 +6,12 @@ With it removed the classes are found again, round after round, on a thinned cop
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._pixels.blocks import side_by_side
 from .._pixels.lazy_array import Box
 from .._types import Array, Floats
 from .coarse import Field, Grid
@@ -55,6 +57,7 @@ class ShadingSample:
     """The thinned image, in cells of about a quarter of the blur's width."""
 
     def __init__(self, values: Any, space: Space, width: float) -> None:
+        self._workers = space.workers
         self._steps = Grid.of(space, 1, _SAMPLE_PIXELS).steps
         self.values = thinned(values, self._steps)
         self._counted = ~np.isnan(self.values)
@@ -70,16 +73,20 @@ class ShadingSample:
             return Fit(self._shading(none, self._steps), self.values, np.inf)
         # Where one class fills most of the image, the first cut would part its light side from its dark one. So a
         # second start comes from fewer classes. That in turn may take large regions for shading.
-        with_fewer = self._refined(none, 1, _WIDENINGS[:2])
-        if classes > 2:
-            with_fewer = self._refined(with_fewer, classes - 1, _WIDENINGS)
-        fits = [self._refined(start, classes, _WIDENINGS) for start in (none, with_fewer)]
+        starts = [partial(self._refined, none, classes, _WIDENINGS), partial(self._by_way_of_fewer, classes)]
+        fits = side_by_side(starts, self._workers)
         cells = max(fits, key=lambda cells: self._separation(cells, classes))
         return Fit(self._shading(cells, self._steps), self._without(cells), self._separation(cells, classes))
 
     def as_one_class(self) -> Array:
         """The sample without the shading that it would have if it were all one phase."""
         return self._without(self._refined(self._no_shading(), 1, _WIDENINGS[::2]))
+
+    def _by_way_of_fewer(self, classes: int) -> Floats:
+        cells = self._refined(self._no_shading(), 1, _WIDENINGS[:2])
+        if classes > 2:
+            cells = self._refined(cells, classes - 1, _WIDENINGS)
+        return self._refined(cells, classes, _WIDENINGS)
 
     def _no_shading(self) -> Floats:
         return np.full(self._cell_sums(self._counted).shape, 0.0 if self._additive else 1.0)

@@ -30,8 +30,11 @@ class Vote(NamedTuple):
 def bytes_per_pixel(shape: Sequence[int], dtype: np.dtype[Any], vote: Vote) -> int:
     """The compiled loop keeps two arrays for each class of a plane, and three slices for each round of a volume."""
     classes, slices = len(vote.slopes) + 1, (1, 1, *shape)[-3]
-    is_thin = 1 < slices < 3 * (vote.rounds + 1) / 2
-    return 8 * classes + 8 if _compiles(dtype, vote) and not is_thin else 24 * classes + 16
+    kept_slices = 3 * (vote.rounds + 1)
+    if not _compiles(dtype, vote) or 1 < slices < kept_slices / 2:
+        return 24 * classes + 16
+    arrays = 1 if slices >= kept_slices else 2
+    return 4 * arrays * classes + 8
 
 
 def _compiles(dtype: np.dtype[Any], vote: Vote) -> bool:

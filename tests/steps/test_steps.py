@@ -218,3 +218,14 @@ def test_measurements_and_psnr_belong_to_the_original(cli):
 def test_sizes_out_of_range(cli, option):
     assert cli("segment", LAKE, "--flatten", "dark", option, -1).refused(2, option[2:].replace("-", "_"))
     assert cli("segment", LAKE, "--flatten", "dark", option, 10**7).refused(1 + (option == "--clean"), "give")
+
+
+def test_threads_change_neither_the_shading_nor_the_warning_of_polarity():
+    volume, _ = scenes.phases((24, 64, 64))
+    alone, shared = (segment(volume, preset="phases", classes=3, workers=workers) for workers in (1, 2))
+    np.testing.assert_array_equal(alone.labels, shared.labels)
+    dark_cells = 3000 - scenes.cells()[0]
+    for workers in (1, 2):
+        with pytest.warns(ThresholdWarning) as caught:
+            segment(dark_cells, preset="nuclei", workers=workers)
+        assert any("darker than their background" in str(warning.message) for warning in caught)
