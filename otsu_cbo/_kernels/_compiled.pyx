@@ -20,9 +20,15 @@ cdef extern from *:
     #ifndef VECTORISED
     #define VECTORISED
     #endif
+    #ifdef __GNUC__
+    #define PREFETCH __builtin_prefetch
+    #else
+    #define PREFETCH (void)
+    #endif
     """
     # A function that returns this is compiled thrice, and the loader picks the version for the processor at hand.
     ctypedef int vectorised "VECTORISED int"
+    void prefetch "PREFETCH"(const void* address) noexcept nogil
 
 ctypedef fused real:
     float

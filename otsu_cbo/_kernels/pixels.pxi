@@ -94,6 +94,7 @@ def tally_equal(const float[::1] values, uint8_t[::1] table, double origin, doub
     cdef int32_t cells[512]
     cdef double within[512]
     cdef double across
+    cdef float value, least, greatest
     cdef const float* some
     cdef Py_ssize_t start, count, i
     with nogil:
@@ -101,12 +102,14 @@ def tally_equal(const float[::1] values, uint8_t[::1] table, double origin, doub
             count, some = min(512, values.shape[0] - start), &values[start]
             places_of(some, origin, scale, table.shape[0] // sizeof(EqualBin) - 1, cells, within, count)
             for i in range(count):
-                own, across = bins + cells[i], within[i]
+                prefetch(bins + cells[min(i + 24, count - 1)])  # the table is larger than a core's own cache
+                own, across, value = bins + cells[i], within[i], some[i]
+                least, greatest = own.least, own.greatest
                 own.sum += across
                 own.squares += across * across
                 own.count += 1
-                if some[i] < own.least or some[i] > own.greatest:  # seldom, after the first few
-                    own.least, own.greatest = min(some[i], own.least), max(some[i], own.greatest)
+                own.least = value if value < least else least
+                own.greatest = value if value > greatest else greatest
 
 
 cdef extern from "luma.h":
