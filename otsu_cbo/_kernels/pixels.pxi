@@ -94,7 +94,7 @@ def tally_equal(const float[::1] values, uint8_t[::1] table, double origin, doub
     cdef int32_t cells[512]
     cdef double within[512]
     cdef double across
-    cdef float value, least, greatest
+    cdef float value
     cdef const float* some
     cdef Py_ssize_t start, count, i
     with nogil:
@@ -104,12 +104,10 @@ def tally_equal(const float[::1] values, uint8_t[::1] table, double origin, doub
             for i in range(count):
                 prefetch(bins + cells[min(i + 24, count - 1)])  # the table is larger than a core's own cache
                 own, across, value = bins + cells[i], within[i], some[i]
-                least, greatest = own.least, own.greatest
                 own.sum += across
                 own.squares += across * across
                 own.count += 1
-                own.least = value if value < least else least
-                own.greatest = value if value > greatest else greatest
+                own.least, own.greatest = at_most(own.least, value), at_least(own.greatest, value)
 
 
 cdef extern from "luma.h":
