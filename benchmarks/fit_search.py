@@ -33,6 +33,7 @@ PARTICLE_SWARM = PSO(particles=16, inertia=0.5, personal_pull=1.5, social_pull=1
 SEARCHES = {
     "CBO-ME": SWARM,
     "With random selection": replace(SWARM, selection=0.3, min_particles=SWARM.particles // 2),
+    "With the paper's drift, noise and alpha": CBO(particles=SWARM.particles, stall_steps=None),
     "PSO": PARTICLE_SWARM,
     "Random search": None,
 }
